@@ -1,0 +1,1 @@
+"""Files in, files out: one or thousands, here or on a cluster."""

@@ -1,0 +1,127 @@
+"""Rescore one file into one file."""
+
+import os
+from dataclasses import dataclass, field
+
+from lrpost._types import Json
+from lrpost.errors import LrpostError
+from lrpost.io.atomic import atomic_output, is_stream, scratch_directory
+from lrpost.io.export import choose_writer
+from lrpost.io.registry import choose_table, naming, open_tables
+from lrpost.io.table import Table
+from lrpost.ranking.plan import Plan
+from lrpost.ranking.rescoring import Rescoring
+from lrpost.ranking.session import Session, digest, file_state
+from lrpost.ranking.stream import Progress, make_sheet, ordered
+from lrpost.ranking.tally import Tally, new_tally
+
+
+@dataclass(frozen=True)
+class Job:
+    """Paths are absolute, so that any worker finds them; `label` is the name as given."""
+
+    label: str
+    input: str
+    output: str
+
+    @classmethod
+    def of(cls, label: str, output: str) -> "Job":
+        return cls(
+            label, *(path if path == "-" else os.path.abspath(path) for path in (label, output))
+        )
+
+    def open(self, session: Session) -> list[Table]:
+        options = session.options
+        label = None if self.input == "-" else self.label
+        return open_tables(self.input, options.format, options.columns, label)
+
+
+@dataclass
+class Outcome:
+    """What became of one input."""
+
+    label: str
+    error: LrpostError | None = None
+    skipped: bool = False
+    heading: str = ""
+    settings: list[tuple[str, str]] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    warnings: list[str] = field(default_factory=list)
+    unsafe: bool = False
+
+
+def outcome_of(plan: Plan, tally: Tally) -> Outcome:
+    table = plan.table
+    heading = f"{table.info.producer} ({table.format_name})"
+    if table.name:
+        heading += f", table {table.name}"
+    warnings = [*table.warnings, *tally.warnings()]
+    if not tally.rows:
+        warnings.append("the table has no rows")
+    unsafe = (plan.record.get("safety") or {}).get("verdict") == "unsafe"
+    return Outcome(table.label, None, False, heading, plan.describe(), tally, warnings, unsafe)
+
+
+def existing_record(output: str) -> Json:
+    """What lrpost recorded in the file at this path; empty if there is none or it is unreadable."""
+    if is_stream(output) or not os.path.exists(output):
+        return {}
+    try:
+        return next((table.record for table in open_tables(output) if table.record), {})
+    except LrpostError:
+        return {}
+
+
+def skipped(label: str, record: Json) -> Outcome:
+    return Outcome(
+        label, skipped=True, unsafe=(record.get("safety") or {}).get("verdict") == "unsafe"
+    )
+
+
+def rescore_file(
+    session: Session,
+    job: Job,
+    *,
+    threads: int,
+    resume: bool = False,
+    in_outdir: bool = False,
+    with_leaders: bool = True,
+    progress: Progress | None = None,
+) -> Outcome:
+    stamp = {}
+    if os.path.isfile(job.input):
+        fingerprint = digest(session.settings_digest, file_state(job.input))
+        stamp = {"input_path": job.input, "fingerprint": fingerprint}
+    if resume or in_outdir:
+        earlier = existing_record(job.output)
+        if resume and stamp and earlier.get("fingerprint") == stamp["fingerprint"]:
+            return skipped(job.label, earlier)
+        other = str(earlier.get("input_path", job.input))
+        if in_outdir and stamp and os.path.exists(other) and not os.path.samefile(other, job.input):
+            cause = f"its output {job.output} holds the result of {other}; use another --outdir"
+            raise LrpostError(cause, job.label)
+    tables = job.open(session)
+    chosen = choose_table(tables, session.options.table)
+    with naming(chosen.label):
+        writer = choose_writer(chosen, job.output)
+        if not writer.holds_every_table or session.options.table is not None:
+            if len(tables) > 1 and session.options.table is None:
+                others = ", ".join(table.name or "" for table in tables[1:])
+                chosen.warn(f"only {chosen.name} was rescored; --table chooses {others}")
+            tables = [chosen]
+        plans = [Rescoring(table, session, holds_text=writer.holds_text) for table in tables]
+        sheets, tallies = [], []
+        for plan in plans:
+            plan.record |= stamp
+            sheets.append(sheet := make_sheet(plan, writer))
+            tallies.append(tally := new_tally(plan, with_leaders))
+            scratch = scratch_directory(job.output) if plan.order else None
+            sheet.batches = ordered(plan, writer, sheet, tally, threads, scratch, progress)
+        with atomic_output(job.output) as stream:
+            writer.write(stream, sheets)
+    outcome, *others_done = map(outcome_of, plans, tallies)
+    for plan, other_done in zip(plans[1:], others_done, strict=True):
+        outcome.settings.append(("also", f"{plan.table.name}, {other_done.tally.rows} candidates"))
+        fresh = [text for text in other_done.warnings if text not in outcome.warnings]
+        outcome.warnings += [f"{plan.table.name}: {text}" for text in fresh]
+    return outcome

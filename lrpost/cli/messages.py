@@ -1,0 +1,70 @@
+"""Messages and progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_SECONDS_BEFORE_BAR = 2.0
+
+
+def clean(text: str) -> str:
+    """File names and headers must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def say(text: str) -> None:
+    print(clean(text), file=sys.stderr)
+
+
+def warn(messages: Iterable[str], label: str | None = None) -> None:
+    for message in messages:
+        say(f"warning: {label}: {message}" if label else f"warning: {message}")
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int = 0) -> list[str]:
+    """Rows as a table, whose first `left` columns are flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+class ProgressBar:
+    """Appears once a run has proved long."""
+
+    def __init__(self, unit: str, total: int | None = None, quiet: bool = False) -> None:
+        self._unit, self.total, self._quiet = unit, total, quiet
+        self._started = time.monotonic()
+        self._done = 0
+        self._bar: Any = None
+
+    def __call__(self, amount: int, total: int | None = None) -> None:
+        self._done += amount
+        self.total = total or self.total
+        if self._bar is not None:
+            self._bar.total = self.total
+            self._bar.update(amount)
+        elif not self._quiet and time.monotonic() - self._started > _SECONDS_BEFORE_BAR:
+            from tqdm import tqdm
+
+            on_terminal = sys.stderr.isatty()
+            self._bar = tqdm(
+                total=self.total,
+                initial=self._done,
+                unit=f" {self._unit}",
+                unit_scale=self._unit != "files",
+                leave=not on_terminal,
+                mininterval=0.2 if on_terminal else 30,  # keeps log files short
+            )
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,135 @@
+"""Outputs appear whole or not at all, and never in an input's place."""
+
+import contextlib
+import gzip
+import json
+import os
+import re
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO, cast
+
+from lrpost._types import Json, PathName
+from lrpost.errors import LrpostError
+
+_PARTIAL = re.compile(r"\.(.*)\.[0-9a-f]{8}\.lrpost-part", re.S)
+_NAME_IN_PARTIAL = 50  # characters; leaves room within the limit on file names
+
+
+def identities(paths: Iterable[PathName]) -> dict[tuple[int, int], str]:
+    """Existing regular files by device and inode, which sees through links and spellings."""
+    found = {}
+    for path in paths:
+        with contextlib.suppress(OSError):
+            status = os.fstat(0) if path == "-" else os.stat(path)
+            if stat.S_ISREG(status.st_mode):
+                found[status.st_dev, status.st_ino] = os.fspath(path)
+    return found
+
+
+def check_outputs(outputs: Iterable[PathName | None], inputs: Iterable[PathName]) -> None:
+    """Refuse, before any work is done, outputs that would replace an input or each other."""
+    paths = [os.fspath(path) for path in outputs if path is not None]
+    if len({os.path.abspath(path) for path in paths}) < len(paths):
+        raise LrpostError("two outputs have the same name")
+    if existing := identities(path for path in paths if path != "-"):
+        for identity, name in identities(inputs).items():
+            if identity in existing:
+                raise LrpostError(f"the output would replace the input {name}", existing[identity])
+
+
+def check_writable(outputs: Iterable[PathName | None]) -> None:
+    for path in (os.fspath(path) for path in outputs if path is not None and path != "-"):
+        if os.path.isdir(path):
+            raise LrpostError("cannot write it: it is a directory", path)
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise LrpostError("cannot write it: its directory does not exist", path)
+
+
+def is_stream(path: str) -> bool:
+    """Standard output, a pipe or a device: it takes the bytes but must not be replaced."""
+    return path in ("-", "/dev/stdout") or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def scratch_directory(output: str) -> str | None:
+    """Where temporary data go: beside the output, since /tmp is often small."""
+    return None if is_stream(output) else os.path.dirname(os.path.abspath(output))
+
+
+@contextlib.contextmanager
+def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
+    """A stream whose bytes reach `path` only if the block ends well. A .gz name compresses."""
+    path = os.fspath(path)
+    try:
+        with _through_copy(path) if is_stream(path) else _through_rename(path) as stream:
+            if path.lower().endswith(".gz"):
+                with gzip.GzipFile("", "wb", 4, stream, mtime=0) as compressed:
+                    yield cast(IO[bytes], compressed)
+            else:
+                yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise LrpostError(f"cannot write it: {error.strerror or error}", path) from None
+
+
+@contextlib.contextmanager
+def _through_rename(path: str) -> Iterator[IO[bytes]]:
+    target = os.path.realpath(path) if os.path.islink(path) else path
+    folder, name = os.path.split(target)
+    partial = os.path.join(folder, f".{name[:_NAME_IN_PARTIAL]}.{os.urandom(4).hex()}.lrpost-part")
+    try:
+        with open(partial, "x+b") as stream:
+            yield stream
+        os.replace(partial, target)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(partial)
+        raise
+
+
+@contextlib.contextmanager
+def _through_copy(path: str) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as stream:
+        yield stream
+        stream.seek(0)
+        if path in ("-", "/dev/stdout"):
+            shutil.copyfileobj(stream, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        else:
+            with open(path, "wb") as device:
+                shutil.copyfileobj(stream, device)
+
+
+@contextlib.contextmanager
+def scratch_for(output: str) -> Iterator[str]:
+    """A temporary directory that `remove_partials` knows as this output's."""
+    name = os.path.basename(output)[:_NAME_IN_PARTIAL]
+    parent = scratch_directory(output) or tempfile.gettempdir()
+    folder = os.path.join(parent, f".{name}.{os.urandom(4).hex()}.lrpost-part")
+    os.mkdir(folder)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def remove_partials(outputs: Iterable[str]) -> None:
+    """Delete what killed runs left of these outputs."""
+    names: dict[str, set[str]] = {}
+    for path in outputs:
+        folder, name = os.path.split(path)
+        names.setdefault(folder or ".", set()).add(name[:_NAME_IN_PARTIAL])
+    for folder, own in names.items():
+        with contextlib.suppress(OSError):
+            for entry in os.scandir(folder):
+                if (match := _PARTIAL.fullmatch(entry.name)) and match[1] in own:
+                    (shutil.rmtree if entry.is_dir() else os.unlink)(entry.path)
+
+
+def write_json(path: PathName, content: Json, indent: int | None = 2) -> None:
+    with atomic_output(path) as stream:
+        stream.write(json.dumps(content, indent=indent, allow_nan=False).encode() + b"\n")

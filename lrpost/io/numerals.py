@@ -1,0 +1,104 @@
+"""Turn columns of numbers into text, fast."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from lrpost._types import Floats
+from lrpost.io import buffers
+
+DECIMALS = 10
+# Outside this range fixed notation would lose digits or invent them.
+_SMALLEST_FIXED, _LARGEST_FIXED = 1e-4, 99999.0
+
+
+def _digit_groups(width: int, prefix: bytes = b"") -> NDArray[np.uint32]:
+    """Every number of `width` digits, after `prefix`, as four bytes."""
+    table = np.zeros((10**width, 4), np.uint8)
+    table[:, : len(prefix)] = list(prefix)
+    digits = np.arange(10**width)[:, None] // 10 ** np.arange(width)[::-1] % 10
+    table[:, len(prefix) : len(prefix) + width] = digits + ord("0")
+    return table.view(np.uint32).ravel()
+
+
+_FOUR, _THREE = _digit_groups(4), _digit_groups(3)
+_AFTER_MARK = {mark: _digit_groups(3, mark) for mark in (b".", b",")}
+
+
+def as_written(values: Floats) -> Floats:
+    """Values rounded as text outputs hold them, so that a sort finds the same ties in both."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        size = np.abs(values)
+        fixed = (size >= _SMALLEST_FIXED) & (size < _LARGEST_FIXED)
+        return np.where(fixed, np.round(values, DECIMALS), values)
+
+
+def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> pa.Array:
+    """Fixed notation from digit tables: five times faster than Arrow's shortest round trip."""
+    size = np.abs(values)
+    other = ~(size < _LARGEST_FIXED) | ((size < _SMALLEST_FIXED) & (size != 0))
+    size[other] = 0
+    scaled = np.rint(size * 10.0**DECIMALS).astype(np.int64)
+    whole = scaled // 10**DECIMALS
+    groups = np.empty((len(values), 5), np.uint32)  # "0001" "2345" ".678" "9012" "345"
+    rest = scaled
+    for index, unit, table in (
+        (0, 10**14, _FOUR),
+        (1, 10**10, _FOUR),
+        (2, 10**7, _AFTER_MARK[mark]),
+        (3, 10**3, _FOUR),
+    ):
+        group = rest // unit
+        groups[:, index] = table.take(group, mode="wrap")
+        rest = rest - group * unit
+    groups[:, 4] = _THREE.take(rest, mode="wrap")
+    text = groups.view(np.uint8).ravel()
+    rows = np.arange(0, len(text), 20)
+    sign = rows + (6 - np.searchsorted([10, 100, 1000, 10000], whole, side="right"))
+    text[sign] = ord("-")
+    bounds = np.empty((len(values), 2), np.int32)
+    bounds[:, 0] = sign + (values >= 0) - len(before)
+    bounds[:, 1] = rows + (19 + len(after))
+    if before:
+        text[bounds[:, 0]] = ord(before)
+    if after:
+        text[19::20] = ord(after)
+    cells = buffers.slices(text, bounds)
+    if not other.any():
+        return cells
+    exact = buffers.to_arrow(values[other]).cast(pa.string()).cast(pa.binary())
+    if mark != b".":
+        exact = pc.replace_substring(exact, ".", mark.decode())
+    return pc.replace_with_mask(cells, buffers.to_arrow(other), buffers.join(before, exact, after))
+
+
+def _cells(values: NDArray[Any], before: bytes, after: bytes, mark: bytes) -> pa.Array:
+    if values.dtype.kind == "f":
+        return _floats(values, before, after, mark)
+    array = buffers.to_arrow(values.astype(np.int8) if values.dtype == bool else values)
+    return buffers.join(before, array.cast(pa.string()).cast(pa.binary()), after)
+
+
+def lines(
+    start: pa.Array | None,
+    columns: Sequence[NDArray[Any]],
+    delimiter: bytes,
+    *,
+    last: bytes | None = None,
+    decimal_comma: bool = False,
+) -> pa.Array:
+    """Whole lines: the text `start`, a cell from each column, and the constant cell `last`."""
+    mark = b"," if decimal_comma else b"."
+    parts: list[pa.Array | bytes] = [] if start is None else [start]
+    for index, values in enumerate(columns, 1):
+        ends_line = index == len(columns) and last is None
+        parts.append(_cells(values, delimiter if parts else b"", b"\n" * ends_line, mark))
+    if last is not None:
+        parts.append(delimiter + last + b"\n")
+    elif not columns:
+        parts.append(b"\n")
+    return buffers.join(*parts)

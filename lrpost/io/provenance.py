@@ -1,0 +1,77 @@
+"""The record that every output keeps of how it was made."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from lrpost._types import Json
+from lrpost._version import __version__
+from lrpost.errors import LrpostError
+
+FORMAT_VERSION = 1
+_LINE = re.compile(r"lrpost (\w+): (.*)", re.S)
+# A spreadsheet splits comment lines into cells too, and runs those that start like a formula.
+_FORMULA = re.compile(r'(?<=[,;\t"])[=@]|(?<=[,;\t])[-+](?![\d.])')
+
+
+def new_record(command: str) -> Json:
+    return {"format_version": FORMAT_VERSION, "version": __version__, "command": command}
+
+
+def json_number(value: float | None) -> float | str | None:
+    """JSON has no infinity; `float` reads the string back."""
+    return value if value is None or math.isfinite(value) else str(value)
+
+
+def defuse(text: str) -> str:
+    return _FORMULA.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def dumps(value: Any) -> str:
+    """One line of ASCII, whatever the file names and headers in it hold."""
+    return defuse(json.dumps(value))
+
+
+def to_comments(record: Json, marker: str) -> list[str]:
+    return [f"{marker} lrpost {key}: {dumps(value)}" for key, value in record.items()]
+
+
+def is_record_line(comment: str) -> bool:
+    return _LINE.match(comment) is not None
+
+
+def from_comments(comments: Iterable[str], label: str) -> Json:
+    matches = [match for comment in comments if (match := _LINE.match(comment))]
+    if not any(match[1] == "format_version" for match in matches):
+        return {}
+    return checked({match[1]: _parse(match[2], label) for match in matches}, label)
+
+
+def loads(text: str | bytes | None, label: str) -> Json:
+    return checked(_parse(text, label), label) if text else {}
+
+
+def _parse(text: str | bytes, label: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise LrpostError(
+            "the lrpost record in its header is damaged (by a spreadsheet?); rescore the original "
+            "table, or delete the lrpost lines and give their settings as options",
+            label,
+        ) from None
+
+
+def checked(record: Any, label: str, newest: int = FORMAT_VERSION) -> Json:
+    version = record.get("format_version") if isinstance(record, dict) else None
+    if not isinstance(version, int):
+        raise LrpostError("its lrpost record has no format version", label)
+    if version > newest:
+        raise LrpostError(
+            f"it has format version {version}; lrpost {__version__} reads up to {newest}: "
+            "upgrade lrpost",
+            label,
+        )
+    return dict(record)

@@ -1,0 +1,1 @@
+"""Noise levels and line priors, as given or as measured from SFTs and PSDs."""

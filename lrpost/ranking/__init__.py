@@ -1,0 +1,1 @@
+"""Candidates, observation and priors in; new columns and their order out."""

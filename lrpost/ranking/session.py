@@ -1,0 +1,51 @@
+"""What the tables of one run share, so that thousands of files read it once."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
+
+from lrpost._version import __version__
+from lrpost.dataset import Dataset
+from lrpost.options import RescoreOptions
+from lrpost.search import SearchInfo
+
+Value = TypeVar("Value")
+_MOST_KEPT = 64
+
+
+def file_state(path: str) -> tuple[object, ...]:
+    """Changes whenever the file does: the status time cannot be set back."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return (path,)
+    return os.path.abspath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+class Session:
+    def __init__(self, options: RescoreOptions) -> None:
+        self.options = options
+        self.flags = options.as_flags()
+        self._kept: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        if key not in self._kept:
+            if len(self._kept) >= _MOST_KEPT:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = make()
+        return cast(Value, self._kept[key])
+
+    def dataset(self, detectors: tuple[str, ...], info: SearchInfo) -> Dataset:
+        facts = (info.spans, info.spans_exact, info.segments, info.Tsft, info.sqrtSX, info.oLGX)
+        return self.once((detectors, repr(facts)), lambda: Dataset(self.options, detectors, info))
+
+    @functools.cached_property
+    def settings_digest(self) -> str:
+        """Covers the version, the options and every file that they name."""
+        return digest(__version__, self.flags, [file_state(path) for path in self.options.files()])

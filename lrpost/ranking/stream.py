@@ -1,0 +1,82 @@
+"""Run a plan over a table's chunks."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lrpost._types import Floats
+from lrpost.io.registry import naming
+from lrpost.io.table import Chunk, Sheet, Writer
+from lrpost.parallel import ordered_map
+from lrpost.ranking.plan import Plan
+from lrpost.ranking.sorter import Sorter, smallest
+from lrpost.ranking.tally import Tally
+
+Progress = Callable[[int], Any]
+
+
+def make_sheet(plan: Plan, writer: Writer, source: str | None = None) -> Sheet:
+    record = plan.record if writer.native else plan.export_record()
+    in_order = plan.order is None and source is None
+    sheet = Sheet(plan.table, plan.kept, plan.added, record, in_order, source)
+    writer.prepare(sheet)
+    return sheet
+
+
+def encoded(
+    plan: Plan,
+    writer: Writer,
+    sheet: Sheet,
+    tally: Tally,
+    threads: int,
+    sorter: Sorter | None = None,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Floats | None, pa.Table]]:
+    """Sort keys and output rows, chunk by chunk, without those that cannot make the top."""
+    order = plan.order
+
+    def work(chunk: Chunk) -> tuple[Tally, Floats | None, pa.Table | None]:
+        if not chunk.size:
+            return Tally(), None, None
+        scored = plan.score(chunk)
+        keys, new = None if order is None else order.keys(chunk, scored), scored.new
+        part = tally.of_chunk(plan, chunk, scored, keys)
+        if order is not None and order.top is not None and keys is not None:
+            bound = sorter and sorter.bound
+            rows = np.arange(chunk.size) if bound is None else np.flatnonzero(keys < bound)
+            rows = rows[smallest(keys[rows], order.top)]
+            if not len(rows):
+                return part, None, None
+            chunk, keys = chunk.take(rows), keys[rows]
+            new = {name: values[rows] for name, values in new.items()}
+        return part, keys, writer.encode(sheet, chunk, new)
+
+    with naming(plan.table.label):
+        for part, keys, rows in ordered_map(work, plan.table.chunks(), threads):
+            tally.add(part)
+            if progress is not None:
+                progress(part.rows)
+            if rows is not None:
+                yield keys, rows
+
+
+def ordered(
+    plan: Plan,
+    writer: Writer,
+    sheet: Sheet,
+    tally: Tally,
+    threads: int,
+    scratch: str | None,
+    progress: Progress | None = None,
+) -> Iterator[pa.Table]:
+    """The output rows in their final order."""
+    sorter = None if plan.order is None else Sorter(plan.order.top, scratch)
+    for keys, rows in encoded(plan, writer, sheet, tally, threads, sorter, progress):
+        if sorter is None or keys is None:
+            yield rows
+        else:
+            sorter.add(keys, rows)
+    if sorter is not None:
+        yield from sorter.batches()

@@ -1,0 +1,1 @@
+"""lrpost formats for the search programs of LALSuite."""

@@ -1,0 +1,44 @@
+"""synthesizeLVStats' tables of random draws."""
+
+import math
+import re
+from dataclasses import replace
+
+from lrpost.plugin import OwnOdds, SearchInfo, Span, TextFormat, TextLayout
+from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
+
+_DEFAULT_START, _DEFAULT_DURATION = 814838413.0, 31558150.0  # the program's own
+
+
+class SynthesizeLVStats(TextFormat):
+    def identify_header(self, layout: TextLayout) -> bool:
+        return any(re.match(r"cmdline:\s*\S*synthesizeLVStats", text) for text in layout.comments)
+
+    def describe(self, layout: TextLayout) -> SearchInfo:
+        arguments = Arguments.from_cmdline(layout.comments)
+        fstats = fstat_set(layout.names, "2F", "2F_{}")
+        if "log10BSGL" in layout.names:
+            fstats = replace(fstats, own_odds="log10BSGL")
+        detectors = tuple(fstats.twoFX)
+        Fstar0 = arguments.number("Fstar0")
+        oLGX = arguments.per_detector(detectors, "oLGX")
+        start = arguments.gps("dataStartGPS") or _DEFAULT_START
+        Tsft = arguments.number("TAtom") or 1800.0
+        atoms = math.ceil((arguments.number("dataDuration") or _DEFAULT_DURATION) / Tsft)
+        # Without --sqrtSX the program itself draws equal noise.
+        levels = arguments.per_detector(detectors, "sqrtSX") or dict.fromkeys(detectors, 1.0)
+        return SearchInfo(
+            producer="synthesizeLVStats",
+            sets=(fstats,),
+            detectors=detectors,
+            nseg=1,
+            Fstar0sc=Fstar0,
+            oLGX=oLGX,
+            own_odds=OwnOdds(-3.4e38 if Fstar0 is None else Fstar0, oLGX),
+            sqrtSX=noise_levels(levels),
+            spans={"*": (Span(start, start + atoms * Tsft, atoms),)},
+            spans_exact=True,
+            Tsft=Tsft,
+            sky_in_radians=True,
+            per_detector_option="two or more --IFOs",
+        )
