@@ -8,19 +8,34 @@ from lrpost.errors import LrpostError, LrpostWarning
 
 if TYPE_CHECKING:
     from lrpost.frames import read, rescore
+    from lrpost.linemodel.sample import fit_lines
+    from lrpost.noise.estimate import estimate_priors
+    from lrpost.skymap import antenna_patterns
+    from lrpost.validation.api import validate
+    from lrpost.validation.synthetic import synth
 
 __all__ = [
     "LrpostError",
     "LrpostWarning",
     "__version__",
+    "antenna_patterns",
+    "estimate_priors",
+    "fit_lines",
     "read",
     "rescore",
+    "synth",
+    "validate",
 ]
 
 # Loaded on first use, so that importing the package and `lrpost --help` stay light.
 _HOMES = {
+    "antenna_patterns": "lrpost.skymap",
+    "estimate_priors": "lrpost.noise.estimate",
+    "fit_lines": "lrpost.linemodel.sample",
     "read": "lrpost.frames",
     "rescore": "lrpost.frames",
+    "synth": "lrpost.validation.synthetic",
+    "validate": "lrpost.validation.api",
 }
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from lrpost.values import PREFIX, as_list
 from lrpost.errors import LrpostError, excerpt
 from lrpost.search import FstatSet, SearchInfo
+from lrpost.values import PREFIX, as_list
 
 _ROLES = {
     "freq": ("freq", "frequency", "f0"),
@@ -128,8 +128,8 @@ def _mapped_columns(option: Any, names: Sequence[str]) -> dict[str, str]:
     for role, column in ((str(key).strip(), str(value).strip()) for key, value in option.items()):
         if not is_known_name(role):
             raise LrpostError(
-                f"--columns: {excerpt(role)} is no role; write ROLE=COLUMN with the roles 2F, 2F_H1, "
-                f"mean2F, mean2F_H1, {', '.join(_ROLES)}"
+                f"--columns: {excerpt(role)} is no role; write ROLE=COLUMN with the roles 2F, "
+                f"2F_H1, mean2F, mean2F_H1, {', '.join(_ROLES)}"
             )
         if column not in names and column.isdecimal() and 1 <= int(column) <= len(names):
             column = names[int(column) - 1]

@@ -1,5 +1,8 @@
 """What lrpost raises and warns with."""
 
+import warnings
+from collections.abc import Iterable
+
 __all__ = ["LrpostError", "LrpostWarning"]
 
 
@@ -21,6 +24,11 @@ class LrpostError(ValueError):
 
 class LrpostWarning(UserWarning):
     """A result was produced, with a caveat."""
+
+
+def warn_all(messages: Iterable[str], label: str | None = None) -> None:
+    for message in messages:
+        warnings.warn(f"{label}: {message}" if label else message, LrpostWarning, stacklevel=3)
 
 
 def describe_os_error(error: OSError) -> str:

@@ -1,13 +1,11 @@
 """The Python functions that take and return tables."""
 
-import warnings
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from lrpost._types import Json
-from lrpost.errors import LrpostWarning
+from lrpost.errors import warn_all
 from lrpost.io import provenance
 from lrpost.io.export import TypedWriter
 from lrpost.io.memory import RowWriter
@@ -24,12 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def warn_all(messages: Iterable[str], label: str | None = None) -> None:
-    for message in messages:
-        warnings.warn(f"{label}: {message}" if label else message, LrpostWarning, stacklevel=3)
-
-
-def _frame(rows: pa.Table, record: Json) -> "pd.DataFrame":
+def as_frame(rows: pa.Table, record: Json) -> "pd.DataFrame":
     frame: pd.DataFrame = rows.to_pandas()
     frame.attrs = {"lrpost": record}
     return frame
@@ -68,7 +61,7 @@ def read(
         sheet.batches = [writer.encode(sheet, chunk, {}) for chunk in found.chunks()]
         rows = writer.collect(sheet)
     warn_all(found.warnings, found.label)
-    return _frame(rows, sheet.record)
+    return as_frame(rows, sheet.record)
 
 
 def rescore(data: Any, *, threads: int | None = None, **options: Any) -> "pd.DataFrame":
@@ -110,7 +103,7 @@ def rescore(data: Any, *, threads: int | None = None, **options: Any) -> "pd.Dat
         sheet, tally = make_sheet(plan, writer), new_tally(plan, with_leaders=False)
         sheet.batches = ordered(plan, writer, sheet, tally, worker_count(threads, "threads"), None)
         if isinstance(writer, TypedWriter):
-            result = _frame(writer.collect(sheet), plan.export_record())
+            result = as_frame(writer.collect(sheet), plan.export_record())
         else:
             rows, new = writer.collect(sheet)
             result = data.iloc[rows, [table.names.index(name) for name in plan.kept]].copy()

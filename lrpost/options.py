@@ -95,6 +95,30 @@ class RescoreOptions(TableOptions):
     check_safety: bool = False
 
 
+@dataclass(kw_only=True)
+class PopulationOptions(TableOptions):
+    """What to simulate. The table options apply to the file given as `like`."""
+
+    detectors: Any = None
+    like: Any = None
+    band: Any = None
+    snr: Any = None
+    line_snr: Any = None
+    line_fraction: Any = None
+    draws: Any = None
+    seed: Any = None
+
+
+@dataclass(kw_only=True)
+class ValidateOptions(PopulationOptions):
+    stats: Any = None
+    pFA: Any = None
+    tolerance: Any = None
+    scan: bool = False
+    training_draws: Any = None
+    line_model: Any = None
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 

@@ -1,5 +1,6 @@
 """What a table's header says about the search that wrote it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal, NamedTuple
 
@@ -99,7 +100,7 @@ class SearchInfo:
     oLGX: dict[str, float] | None = None
     own_odds: OwnOdds | None = None
     sqrtSX: dict[str, float] | None = None
-    spans: dict[str, tuple[Span, ...]] = field(default_factory=dict)
+    spans: Mapping[str, tuple[Span, ...]] = field(default_factory=dict)
     spans_exact: bool = False
     segments: tuple[tuple[float, float], ...] = ()
     Tsft: float | None = None

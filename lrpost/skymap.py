@@ -11,11 +11,11 @@ from lrpost._types import Columns, Floats, Json
 from lrpost.antenna import patterns, sensitivity_weights, sky_grid
 from lrpost.candidates import find_roles
 from lrpost.dataset import Dataset, Network, detectors_of
-from lrpost.errors import LrpostError
-from lrpost.frames import warn_all
+from lrpost.errors import LrpostError, warn_all
 from lrpost.io.auxiliary import open_numbers
 from lrpost.io.memory import MemoryTable
 from lrpost.io.table import Chunk, Table
+from lrpost.io.text_writers import SpacedWriter
 from lrpost.options import ObservationOptions
 from lrpost.ranking.plan import Plan, Scored
 from lrpost.ranking.rescoring import ILL_CONDITIONED, NO_WEIGHTS
@@ -47,7 +47,8 @@ def open_sky_grid(path: str | None, sky: tuple[float, float] | None = None) -> T
     """A table of positions; without names, its first two columns are alpha and delta."""
     if path is None:
         alpha, delta = sky_grid(*DEFAULT_GRID) if sky is None else np.array(sky)[:, None]
-        return MemoryTable("the sky grid", {"alpha": alpha, "delta": delta}, SearchInfo())
+        columns = {"alpha": alpha, "delta": delta}
+        return MemoryTable("the sky grid", columns, SearchInfo(), SpacedWriter())
     table = open_numbers(path, "a sky grid", ("alpha", "delta"))
     if len(table.names) < 2:
         raise LrpostError("a sky grid needs two columns, alpha and delta", table.label)
@@ -123,7 +124,8 @@ def antenna_patterns(
 
     Examples
     --------
-    >>> table = antenna_patterns(1.2, 0.5, detectors="H1,H2", sqrtSX=[1, 10], start=1e9, duration=86400)
+    >>> table = antenna_patterns(1.2, 0.5, detectors="H1,H2", sqrtSX=[1, 10],
+    ...                          start=1e9, duration=86400)
     >>> table[["q_H1", "q_H2"]].round(1)
        q_H1    q_H2
     0   0.7  7071.1

@@ -95,13 +95,17 @@ def _per_detector(values: ArrayLike, like: Floats, name: str) -> Floats:
 
 
 def _log10_odds(twoF: ArrayLike, terms: Floats, constant: float, ln_norm: Floats) -> Floats:
+    ln_odds = 0.5 * np.asarray(twoF, dtype=np.float64) - ln_sum_exp(terms, constant) + ln_norm
+    return np.asarray(ln_odds * _LOG10_E)
+
+
+def ln_sum_exp(terms: Floats, constant: float) -> Floats:
+    """ln(e^constant + sum of e^terms over the first axis). Overwrites `terms`."""
     # scipy's logsumexp is several times slower, and costs more to import than a million rows.
     largest = np.maximum(terms.max(axis=0), constant)
     with np.errstate(invalid="ignore"):
         terms -= largest
-        total = _exp(terms).sum(axis=0) + _exp(constant - largest)
-        ln_odds = 0.5 * np.asarray(twoF, dtype=np.float64) - largest - np.log(total) + ln_norm
-    return np.asarray(ln_odds * _LOG10_E)
+        return np.asarray(largest + np.log(_exp(terms).sum(axis=0) + _exp(constant - largest)))
 
 
 def _exp(exponent: Floats) -> Floats:

@@ -70,7 +70,7 @@ def _timestamps(path: str, Tsft: float) -> Floats:
     starts = read_timestamps(path)
     if len(starts) > 1 and (spacing := float(np.median(np.diff(starts)))) < 0.49 * Tsft:
         raise LrpostError(
-            f"its timestamps are {spacing:g} s apart, too close for SFTs of {Tsft:g} s; give --Tsft",
+            f"they are {spacing:g} s apart, too close for SFTs of {Tsft:g} s; give --Tsft",
             path,
         )
     return starts

@@ -15,7 +15,7 @@ def as_list(value: Any) -> list[Any]:
     """The items of a comma-separated string or of a sequence; anything else as one item."""
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
-    if isinstance(value, Iterable) and getattr(value, "ndim", 1):
+    if isinstance(value, Iterable) and getattr(value, "ndim", None) != 0:
         return list(value)
     return [value]
 

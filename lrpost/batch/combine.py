@@ -1,4 +1,4 @@
-"""Many files into one output: each is scored and cut to its top by a worker, then all are merged."""
+"""Many files into one output: workers score each and cut it to its top, then all are merged."""
 
 import contextlib
 import functools
@@ -164,7 +164,7 @@ def combine(
         facts, differing = _shared_facts([part.info for part in parts])
         if differing and writer.native:
             raise LrpostError(
-                f"the inputs' headers differ ({', '.join(differing)}), so none of them can head the "
+                f"the inputs' headers differ ({', '.join(differing)}), so none can head the "
                 "output; write to a name ending in .csv or .parquet"
             )
         if not writer.native:

@@ -10,19 +10,30 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from lrpost._version import __version__
-from lrpost.cli import antenna, inspect, merge, rescore
+from lrpost.cli import (
+    antenna,
+    fit_lines,
+    inspect,
+    merge,
+    plot,
+    priors,
+    rescore,
+    study,
+    synth,
+    validate,
+)
 from lrpost.cli.messages import say
 from lrpost.errors import LrpostError, describe_os_error
 
 __all__ = ["main"]
 
-_COMMANDS = (rescore, inspect, antenna, merge)
+_COMMANDS = (rescore, inspect, antenna, priors, validate, synth, plot, merge, fit_lines, study)
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lrpost",
-        description="Line-robust odds for the candidates of continuous-gravitational-wave searches.",
+        description="Line-robust odds for continuous-gravitational-wave candidates.",
         epilog="Exit status: 0 success, 1 unsafe under --fail-unsafe, 2 bad input or usage.",
         allow_abbrev=False,
     )

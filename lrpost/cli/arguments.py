@@ -32,8 +32,7 @@ def add_nseg(group: Any) -> None:
     group.add_argument("--nseg", metavar="N", help="segments: 4, H1=4,V1=2 or 4,H1=3,L1=3")
 
 
-def add_reading(parser: Parser) -> Any:
-    group = parser.add_argument_group("reading the table")
+def add_columns(group: Any) -> None:
     add_format(group)
     group.add_argument(
         "--fstats", metavar="COLUMN", help="which set of F-statistics, by its 2F column"
@@ -43,6 +42,11 @@ def add_reading(parser: Parser) -> Any:
         metavar="SPEC",
         help="ROLE=COLUMN pairs (2F=stat,2F_H1=5,alpha=ra), or a name for every column",
     )
+
+
+def add_reading(parser: Parser) -> Any:
+    group = parser.add_argument_group("reading the table")
+    add_columns(group)
     add_nseg(group)
     group.add_argument(
         "--skip-check", action="store_true", help="go on if the file's own log10BSGL disagrees"
@@ -140,3 +144,30 @@ def add_running(parser: Parser, *, files: bool = False, scheduler: bool = False)
     if files or scheduler:
         group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     group.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def add_population(parser: Parser, default_snr: str, default_draws: str) -> Any:
+    group = parser.add_argument_group(
+        "population", "An SNR is a number, a log-uniform range 3:100, or uniform:3:10."
+    )
+    group.add_argument("--detectors", metavar="H1,L1", help="any prefixes that LALSuite knows")
+    group.add_argument(
+        "--like",
+        metavar="FILE",
+        help="take detectors, segments, observation and priors from a table",
+    )
+    add_nseg(group)
+    add_sky(group, "one position instead of all the sky")
+    group.add_argument("--snr", metavar="S[,...]", help=f"of the signals (default: {default_snr})")
+    group.add_argument(
+        "--line-snr", metavar="L[,...]", help="of the lines in their detector; 0 for none"
+    )
+    group.add_argument(
+        "--line-fraction", metavar="H1=F,...", help="share of the noise that is lines"
+    )
+    group.add_argument(
+        "--draws", metavar="N", help=f"of each population (default: {default_draws})"
+    )
+    group.add_argument("--seed", metavar="K", help="default 0")
+    add_columns(parser.add_argument_group("reading the --like table"))
+    return group

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 _SECONDS_BEFORE_BAR = 2.0
 
@@ -57,12 +57,12 @@ class ProgressBar:
                 total=self.total,
                 initial=self._done,
                 unit=f" {self._unit}",
-                unit_scale=self._unit != "files",
+                unit_scale=self._unit not in ("files", "figures"),
                 leave=not on_terminal,
                 mininterval=0.2 if on_terminal else 30,  # keeps log files short
             )
 
-    def __enter__(self) -> "ProgressBar":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

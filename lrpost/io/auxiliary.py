@@ -54,7 +54,9 @@ class NumberRows:
         names = table.names[: min(width, len(first_row) - (first_row[-1] == ""))]
         parts = [np.array([chunk.numbers(name) for name in names]) for chunk in table.chunks()]
         self.columns: Floats = np.concatenate(parts, axis=1)
-        self.refuse(~np.isfinite(self.columns).all(axis=0), "a value is missing or not finite")
+        self.refuse(
+            np.asarray(~np.isfinite(self.columns).all(axis=0)), "a value is missing or not finite"
+        )
 
     def refuse(self, bad: Flags, cause: str) -> None:
         """Raise an error at the first bad row, if there is one."""

@@ -129,7 +129,7 @@ def _between_blanks(data: Integers, quoted: Flags | None) -> Integers:
     np.greater(data, _SPACE, out=filled[1:])
     if quoted is not None:
         filled[1:] |= quoted
-    return (filled[1:] != filled[:-1]).nonzero()[0].reshape(-1, 2)
+    return np.flatnonzero(filled[1:] != filled[:-1]).reshape(-1, 2)
 
 
 def _between_delimiters(
@@ -156,7 +156,7 @@ def _whole_rows(cells: Cells, bounds: Integers, newline: Flags, width: int) -> I
             if counts[index] < width:
                 cause += "; the row is ragged or the file was cut"
             raise cells.error(f"{cause}: {excerpt(cells.block[start : ends[index]])}", start)
-    return bounds[np.repeat(counts == width, counts)]
+    return bounds.compress(np.repeat(counts == width, counts), axis=0)
 
 
 def _without_empty_rows(block: bytes, bounds: Integers, mark: int) -> Integers:

@@ -18,6 +18,8 @@ _COMMENT = re.compile(r'[ \t"]*([%#]+)[ \t]?(.*)', re.S)
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.I)
 _ANY_SEPARATOR = re.compile(r'[\s,;|"]+')
 _DATA_START = re.compile(r"[-+]?(\d{5}|\d*\.\d)")
+_CAPTION = re.compile(r"\s*(columns|fields)\s*:", re.I)
+_NOT_IN_NAMES = re.compile(r"=|: |'|--")
 _QUOTED_OR_BARE = re.compile(r'"(?:[^"]|"")*"|\S+')
 
 
@@ -161,11 +163,9 @@ def _first_row(top: Sequence[str], plain: list[int], sample: list[int], mark: st
 
 def names_in_comment(text: str, delimiter: str | None) -> list[str]:
     """The column names in a comment line; empty if it does not look like a line of names."""
-    if "2f" not in (lower := text.lower()) and "twof" not in lower and "freq" not in lower:
-        if "alpha" not in lower and "dec" not in lower:
-            return []
-    text = re.sub(r"^\s*(columns|fields)\s*:", "", text, flags=re.I)
-    if any(mark in text for mark in ("=", ": ", "'", "--")):
+    if match := _CAPTION.match(text):
+        text = text[match.end() :]
+    if _NOT_IN_NAMES.search(text):
         return []
     cells = split_cells(text, delimiter if delimiter and delimiter in text else None)
     known = sum(is_known_name(cell) for cell in cells[:64])
@@ -186,10 +186,10 @@ def _find_names(
         if names := names_in_comment(text, delimiter):
             return names, index
         # numpy.savetxt puts names of any spelling into the last comment.
-        cells = split_cells(text, delimiter)
-        if last_comment and not plain and len(cells) == width > 2:
-            if len(set(cells)) == width and all(re.fullmatch(r"\S*[^\s:.]", c) for c in cells):
-                return cells, index
+        cells = split_cells(text, delimiter) if last_comment and not plain else []
+        distinct = len(cells) == len(set(cells)) == width > 2
+        if distinct and all(re.fullmatch(r"\S*[^\s:.]", c) and not is_number(c) for c in cells):
+            return cells, index
         last_comment = False
     return [], None
 

@@ -1,4 +1,4 @@
-"""Tables whose columns are arrays already: DataFrames, astropy Tables and what is read into them."""
+"""Tables held as arrays: DataFrames, astropy Tables and files that are read whole."""
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence

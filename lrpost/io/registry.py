@@ -11,7 +11,6 @@ from typing import Any
 
 from lrpost._types import PathName
 from lrpost.candidates import is_mapping, recognise_sets
-from lrpost.values import as_list
 from lrpost.errors import LrpostError
 from lrpost.io import provenance
 from lrpost.io.layout import TextLayout, sniff
@@ -19,6 +18,7 @@ from lrpost.io.source import Source
 from lrpost.io.table import Table
 from lrpost.io.text import TextTable, generic_names
 from lrpost.search import SearchInfo
+from lrpost.values import as_list
 
 ENTRY_POINT_GROUP = "lrpost.formats"
 GENERIC = "generic"

@@ -143,8 +143,8 @@ class TextTable(Table):
                 for name, types in unknown.items():
                     while len(types) > 1 and not _holds(chunk, pa.field(name, types[0])):
                         types = unknown[name] = types[1:]
-            types = {name: own[0 if self.layout.first_row else 1] for name, own in unknown.items()}
-            self._schema = pa.schema([(name, types.get(name, pa.float64())) for name in self.names])
+            final = {name: own[0 if self.layout.first_row else 1] for name, own in unknown.items()}
+            self._schema = pa.schema([(name, final.get(name, pa.float64())) for name in self.names])
         return self._schema
 
     def chunks(self) -> Iterator[TextChunk]:

@@ -162,6 +162,8 @@ class CsvWriter(Writer):
     """The record and the input's header in leading # lines, one header row, then the rows."""
 
     native = False
+    delimiter = ","
+    before_names = ""
 
     def prepare(self, sheet: Sheet) -> None:
         table = sheet.table
@@ -169,23 +171,31 @@ class CsvWriter(Writer):
             table.schema()
 
     def encode(self, sheet: Sheet, chunk: Chunk, new: Columns) -> pa.Table:
+        delimiter, start = self.delimiter.encode(), None
         if isinstance(chunk, TextChunk):
             start = _text_as_csv(sheet, chunk)
-        else:
+        elif sheet.kept:
             schema = sheet.table.schema()
-            start = _joined([_csv_cells(chunk.arrow(schema.field(n)), n) for n in sheet.kept], b",")
-        return as_batch(
-            numerals.lines(start, list(new.values()), b",", last=_last_cell(sheet, ","))
-        )
+            cells = [_csv_cells(chunk.arrow(schema.field(name)), name) for name in sheet.kept]
+            start = _joined(cells, delimiter)
+        last = _last_cell(sheet, self.delimiter)
+        return as_batch(numerals.lines(start, list(new.values()), delimiter, last=last))
 
     def write(self, stream: IO[bytes], sheets: Sequence[Sheet]) -> None:
         (sheet,) = sheets
         old_header = (text.removeprefix("| ") for text in sheet.table.header_text)
         write_lines(stream, provenance.to_comments(sheet.record, "#"))
         write_lines(stream, (f"# | {provenance.defuse(printable(text))}" for text in old_header))
-        names = [*sheet.kept, *sheet.new_names]
-        write_lines(stream, [",".join(text_cell(_as_text(name), ",") for name in names)])
+        names = (text_cell(_as_text(name), ",") for name in (*sheet.kept, *sheet.new_names))
+        write_lines(stream, [self.before_names + self.delimiter.join(names)])
         write_batches(stream, sheet.batches)
+
+
+class SpacedWriter(CsvWriter):
+    """For numbers that lrpost itself generates: what numpy.loadtxt reads as it is."""
+
+    delimiter = " "
+    before_names = "# "
 
 
 def _as_text(name: str) -> str:

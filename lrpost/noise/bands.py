@@ -127,7 +127,9 @@ class MeasuredBands(BandSource):
         for run in self._runs(sorted(set(wanted) - set(self._measured))):
             spectra = self.spectra(*with_wings(self.edges[run[0]], self.edges[run[-1] + 1]))
             for index in run:
-                self._measured[index] = self.measure(*self.edges[index : index + 2], spectra)[0]
+                self._measured[index] = self.measure(
+                    self.edges[index], self.edges[index + 1], spectra
+                )[0]
         return [self._measured[index] for index in wanted]
 
     def _runs(self, indices: Sequence[int]) -> Iterator[list[int]]:

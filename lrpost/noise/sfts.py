@@ -62,7 +62,7 @@ class Catalog:
     def starts_of(self, detector: str) -> Floats:
         if detector not in self.starts:
             raise LrpostError(
-                f"--sfts {self.pattern} matches no SFT of {detector}, only of {', '.join(self.starts)}"
+                f"--sfts {self.pattern} has no SFT of {detector}, only {', '.join(self.starts)}"
             )
         return self.starts[detector]
 

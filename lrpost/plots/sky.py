@@ -22,7 +22,8 @@ def sky_maps(D: Mapping[str, Floats], title: str) -> Figure:
     for name in others:
         ratio = D[name] / D[first]
         reach = max(1.1, float(np.nanmax(ratio)), 1 / float(np.nanmin(ratio)))
-        label = f"$D^{{\\rm {name}}}/D^{{\\rm {first}}}$, {np.nanmin(ratio):.3g} to {np.nanmax(ratio):.3g}"
+        label = f"$D^{{\\rm {name}}}/D^{{\\rm {first}}}$"
+        label += f", {np.nanmin(ratio):.3g} to {np.nanmax(ratio):.3g}"
         maps.append((label, ratio, LogNorm(1 / reach, reach), "RdBu_r"))
     extent = (0, 2 * math.pi, -math.pi / 2, math.pi / 2)
     for axis, (label, values, norm, colours) in zip(axes, maps, strict=True):

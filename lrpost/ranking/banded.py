@@ -32,7 +32,7 @@ def occupied_bands(table: Table, tracks: Tracks, source: BandSource) -> Occupied
         if (own < 0).any():
             row = int(own.argmin())
             raise chunk.error(
-                f"the band of the candidate at {frequencies[row]:.9g} Hz is missing: {source.covers()}",
+                f"the band of {frequencies[row]:.9g} Hz is missing: {source.covers()}",
                 row,
             )
         indices = np.union1d(indices, own)

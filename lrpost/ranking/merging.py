@@ -63,7 +63,7 @@ class Merging(Plan):
             )
         if order.top is None or order.top > earlier["top"]:
             self.table.warn(
-                f"it holds only its top {earlier['top']}: below that rank the merged list may have gaps"
+                f"it holds only its top {earlier['top']}: the merged list may have gaps below"
             )
 
     def describe(self) -> list[tuple[str, str]]:

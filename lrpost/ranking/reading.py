@@ -81,20 +81,20 @@ def segment_counts(table: Table, fstats: FstatSet, option: Any, data: Dataset) -
             "the table does not say how many segments its 2F sums; taken as 1 (--nseg sets it)"
         )
         return SegmentCounts(1, (1,) * len(detectors), "assumed", assumed=True)
-    observation = data.observation
-    if observation is not None and observation.segments is not None:
-        if data.options.segments is not None or data.options.timestamps or data.options.sfts:
-            total, own = observation.segment_counts(observation.segments)
-            if info.nseg not in (None, total):
-                raise LrpostError(
-                    f"{total} listed segments hold data, but the header says {info.nseg}"
-                )
-            if averaged and not (data.options.timestamps or data.options.sfts):
-                table.warn(
-                    "--segments alone says that every detector has data in every segment; add "
-                    "--timestamps or --nseg if one has not"
-                )
-            return SegmentCounts(total, own, observation.origin)
+    observation, options = data.observation, data.options
+    has_times = bool(options.timestamps or options.sfts)
+    if observation and observation.segments is not None and (options.segments or has_times):
+        total, own = observation.segment_counts(observation.segments)
+        if info.nseg not in (None, total):
+            raise LrpostError(f"{total} listed segments hold data, but the header says {info.nseg}")
+        if not all(own):
+            raise LrpostError(f"{detectors[own.index(0)]} has no SFT in any of the segments")
+        if averaged and not has_times:
+            table.warn(
+                "--segments alone says that every detector has data in every segment; add "
+                "--timestamps or --nseg if one has not"
+            )
+        return SegmentCounts(total, own, observation.origin)
     if averaged:
         raise LrpostError(_why_counts_are_needed(table, fstats))
     return SegmentCounts(None, None, "unknown", assumed=True)
@@ -106,7 +106,7 @@ def _why_counts_are_needed(table: Table, fstats: FstatSet) -> str:
     known = "how many segments each detector has data in is unknown"
     example = f"--nseg N (or N,{last}=M if {last} lacks some)"
     if info.nseg is not None:
-        example = f"--nseg {info.nseg} if every detector has data in all {info.nseg} (else {info.nseg},{last}=M)"
+        example = f"--nseg {info.nseg} if no detector lacks any (else {info.nseg},{last}=M)"
     advice = f" ({info.nseg_advice})" if info.nseg_advice else ""
     return (
         f"{fstats.twoF} is an average over segments, and {known}{advice}; give {example}, or "

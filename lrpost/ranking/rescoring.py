@@ -66,7 +66,7 @@ class Rescoring(Plan):
             self.Fstar0sc, self._Fstar0_origin = resolve_Fstar0sc(
                 options, table.info, self.counts.nseg
             )
-        self.line_odds = resolve_line_odds(options, self.data, self._occupy)
+        self.line_odds = resolve_line_odds(options, self.data, self.occupy)
         self.odds = [self._odds(name) for name in self.stats if name in ODDS]
         self.weights = self._weights()
         self._flags = self._line_flags(holds_text)
@@ -124,7 +124,7 @@ class Rescoring(Plan):
     def _weights(self) -> Weights | None:
         if not {*WEIGHTED, "q", "D"} & set(self.stats):
             return None
-        weights = resolve_weights(self.data, self._occupy, "weighting")
+        weights = resolve_weights(self.data, self.occupy, "weighting")
         caveats = [] if uses_saved_times(self.data) else self.data.time_caveats
         for caveat in (*caveats, self.columns.fstats.caveat, self._sky and self._sky.note):
             if caveat:
@@ -160,7 +160,7 @@ class Rescoring(Plan):
         ref_time = self.table.info.ref_time if given is None else to_gps(given)
         return Tracks(self.roles, self.table.units, ref_time, self._span())
 
-    def _occupy(self, source: BandSource) -> OccupiedBands:
+    def occupy(self, source: BandSource) -> OccupiedBands:
         if source not in self._occupied:
             self._occupied[source] = occupied_bands(self.table, self.tracks(), source)
             if self.tracks().lacks_ref_time:
@@ -277,6 +277,8 @@ class Rescoring(Plan):
             and {"files": self._flags.files, "margin": self._flags.margin},
             "line_model": next((odds.model.digest for odds in self.odds if odds.model), None),
             "order": self.order and asdict(self.order),
+            "cut_to_top": table.record.get("order", {}).get("top")
+            or table.record.get("cut_to_top"),
             "safety": self.safety,
         }
         return record | {key: value for key, value in optional.items() if value}

@@ -24,7 +24,8 @@ STATISTICS = ("OSN", "OSNM", "OSL", "OSLM", "OSNpop", "veto", "D", "q")
 
 def parse_stats(value: Any, choices: Sequence[str] = STATISTICS) -> tuple[str, ...]:
     """Names in any letter case, with or without their column's log10."""
-    known = {name.lower(): name for name in choices} | {"vetoed": "veto"}
+    known = {name.lower(): name for name in choices}
+    known |= dict.fromkeys(("vetoed", "2f+veto", "2fveto"), "veto")
     stats = []
     for item in as_list(value):
         if (name := known.get(str(item).lower().removeprefix("log10"))) is None:

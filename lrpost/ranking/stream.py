@@ -44,7 +44,7 @@ def encoded(
         keys, new = None if order is None else order.keys(chunk, scored), scored.new
         part = tally.of_chunk(plan, chunk, scored, keys)
         if order is not None and order.top is not None and keys is not None:
-            bound = sorter and sorter.bound
+            bound = sorter.bound if sorter else None
             rows = np.arange(chunk.size) if bound is None else np.flatnonzero(keys < bound)
             rows = rows[smallest(keys[rows], order.top)]
             if not len(rows):

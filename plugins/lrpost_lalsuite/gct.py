@@ -37,7 +37,7 @@ class HierarchSearchGCT(TextFormat):
             for twoF, pattern, own in _SETS
             if twoF in layout.names
         )
-        detectors = tuple(max((fstats.twoFX for fstats in sets), key=len, default={}))
+        detectors = tuple(dict.fromkeys(detector for fstats in sets for detector in fstats.twoFX))
         Fstar0sc = arguments.number("Fstar0sc", "Fstar0")
         oLGX = arguments.per_detector(detectors, "oLGX")
         own_odds = OwnOdds(Fstar0sc or 0.0, oLGX, not arguments.flag("BSGLlogcorr"))

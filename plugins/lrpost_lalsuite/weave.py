@@ -33,7 +33,7 @@ class Weave(Format):
         header = fits.header
         if "WeaveSetup" in str(header.get("PROGNAME")):
             raise LrpostError(
-                "this is a Weave setup file, which holds no candidates; give the search's --output-file"
+                "this is a Weave setup file, without candidates; give Weave's --output-file"
             )
         arguments = Arguments(
             {

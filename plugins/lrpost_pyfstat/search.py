@@ -1,6 +1,7 @@
 """What PyFstat's parameters say about a search."""
 
 import functools
+import itertools
 import numbers
 import re
 from collections.abc import Mapping, Sequence
@@ -21,13 +22,14 @@ def describe_search(
 ) -> SearchInfo:
     nseg = _segments(parameters, kind)
     sets = _sets(names)
-    detectors = sorted(max((fstats.twoFX for fstats in sets), key=len, default={}))
+    detectors = sorted({detector for fstats in sets for detector in fstats.twoFX})
     start, end = (_number(parameters.get(key)) for key in ("minStartTime", "maxStartTime"))
-    spans, segments = {}, ()
+    spans = {}
+    segments: tuple[tuple[float, float], ...] = ()
     if start is not None and end is not None and end > start:
         spans = {"*": (Span(start, end),)}
         edges = [start + (end - start) * index / (nseg or 1) for index in range((nseg or 1) + 1)]
-        segments = tuple(zip(edges, edges[1:], strict=False))
+        segments = tuple(itertools.pairwise(edges))
     return SearchInfo(
         producer="PyFstat",
         sets=sets,

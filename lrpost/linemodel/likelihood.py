@@ -1,0 +1,86 @@
+"""Likelihood ratios of 2F against Gaussian noise, and tables of their mixtures.
+
+Everything is a function of u = sqrt(2F), in which each SNR makes a bump about 1 wide. The part
+e^F that all ratios share is split off: the functions here give the *excess* ln L - F.
+"""
+
+import math
+
+import numpy as np
+
+from lrpost._types import Floats
+
+STEP = 0.04
+
+
+def excess(u: Floats, snr: Floats, dof: int) -> Floats:
+    """ln L(u^2; snr) - u^2 / 2, where L is the non-central over the central chi-squared density.
+
+    The result has shape (snr, u).
+    """
+    order = dof / 2 - 1
+    z = np.maximum(np.outer(snr, u), 1e-6)
+    ln_ratio = math.lgamma(order + 1) - order * np.log(z / 2) + _ln_scaled_bessel(order, z)
+    return np.asarray(ln_ratio - (u - snr[:, None]) ** 2 / 2)
+
+
+def _ln_scaled_bessel(order: float, z: Floats) -> Floats:
+    """ln(I(z) e^-z). Debye's expansion takes over before scipy's function underflows."""
+    if order < 30:
+        from scipy.special import ive
+
+        return np.asarray(np.log(ive(order, z)))
+    root = np.hypot(order, z)
+    t = order / root
+    series = (
+        1
+        + (3 * t - 5 * t**3) / (24 * order)
+        + (81 * t**2 - 462 * t**4 + 385 * t**6) / (1152 * order**2)
+    )
+    exponent = order**2 / (root + z) + order * np.log(z / (order + root))
+    return np.asarray(exponent - np.log(2 * np.pi * root) / 2 + np.log(series))
+
+
+def loud_excess(u: Floats, edge: float, dof: int) -> Floats:
+    """The same for all strengths beyond the grid: a density edge / u^2 from u = `edge` on."""
+    from scipy.special import log_ndtr
+
+    near = np.maximum(u, edge - 30)
+    gaussian = (dof - 1) * np.log(near) - (dof / 2 - 1) * math.log(2) - math.lgamma(dof / 2)
+    ratio = math.log(edge) - 2 * np.log(near) + log_ndtr(near - edge) - gaussian
+    return np.where(u > edge - 30, ratio, -np.inf)
+
+
+def ln_mixture(weights: Floats, excesses: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        terms = np.log(weights)[:, None] + excesses
+    largest = terms.max(axis=0)
+    return np.asarray(largest + np.log(np.exp(np.maximum(terms - largest, -100)).sum(axis=0)))
+
+
+def table_points(last: float) -> Floats:
+    return STEP * np.arange(math.ceil(last / STEP) + 1, dtype=np.float64)
+
+
+class RatioTable:
+    """A mixture's excess at u = 0, STEP, 2 STEP, ...; beyond, it follows `loud_excess`."""
+
+    def __init__(self, values: Floats, dof: int) -> None:
+        self.values = values
+        self.dof = dof
+        # As intercept + slope * position, a look-up needs no fractional part.
+        self._slopes = np.diff(values, append=values[-1])
+        self._intercepts = values - self._slopes * np.arange(len(values))
+
+    def ln_ratio(self, twoF: Floats) -> Floats:
+        position = np.sqrt(twoF)
+        position *= 1 / STEP
+        last = len(self.values) - 1
+        index = np.fmin(position, last).astype(np.intp)
+        result: Floats = self._slopes.take(index, mode="clip")
+        result *= position
+        result += self._intercepts.take(index, mode="clip")
+        if index.size and index.max() == last:
+            result -= (self.dof + 1) * np.log(np.maximum(position / last, 1))
+        result += 0.5 * twoF
+        return result

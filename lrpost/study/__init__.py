@@ -1,0 +1,1 @@
+"""Studies that regenerate the figures and numbers of the documentation."""

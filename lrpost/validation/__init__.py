@@ -1,0 +1,1 @@
+"""Synthetic populations, detection probabilities and safety verdicts."""

@@ -1,0 +1,168 @@
+"""`synth`: the validator's draws as a candidate table."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from lrpost._types import Columns
+from lrpost.errors import LrpostError, warn_all
+from lrpost.frames import as_frame
+from lrpost.io import provenance
+from lrpost.io.export import TypedWriter
+from lrpost.io.memory import ArrayChunk, MemoryTable
+from lrpost.io.table import Sheet, Writer
+from lrpost.io.text_writers import SpacedWriter
+from lrpost.observation import Observation
+from lrpost.options import PopulationOptions
+from lrpost.parallel import ordered_map, worker_count
+from lrpost.ranking.settings import given_scales
+from lrpost.search import FstatSet, SearchInfo, Span
+from lrpost.validation.draws import NOISE, SIGNALS, blocks, draw
+from lrpost.validation.population import Snr, parse_snrs
+from lrpost.validation.setting import resolve_setting
+from lrpost.values import count, line_odds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULT_DRAWS = 100_000
+_MOST_SPANS = 2000
+
+
+def _spans(observation: Observation) -> tuple[dict[str, tuple[Span, ...]], bool]:
+    """Runs of SFTs without gaps, and whether they are few enough to be recorded one by one."""
+    half = observation.Tsft / 2
+    runs = [
+        np.split(times, 1 + np.flatnonzero(np.abs(np.diff(times) - observation.Tsft) > 1e-3))
+        for times in observation.midpoints
+    ]
+    exact = sum(map(len, runs)) <= _MOST_SPANS
+    spans = {
+        detector: tuple(
+            Span(float(run[0] - half), float(run[-1] + half), len(run))
+            for run in (own if exact else [times])
+        )
+        for detector, own, times in zip(
+            observation.detectors, runs, observation.midpoints, strict=True
+        )
+    }
+    return spans, exact
+
+
+class Synthesis:
+    """Noise for each line SNR, then signals for each signal SNR; with --snr alone, only signals."""
+
+    def __init__(self, options: PopulationOptions) -> None:
+        self.setting = setting = resolve_setting(options)
+        self.draws = count(_DEFAULT_DRAWS if options.draws is None else options.draws, "--draws")
+        signals = () if options.snr is None else parse_snrs(options.snr, "--snr")
+        noise = setting.line_snrs if options.line_snr is not None or not signals else ()
+        self.populations = [(NOISE, snr) for snr in noise] + [(SIGNALS, snr) for snr in signals]
+        network, times = setting.segmented, setting.network.observation
+        detectors = network.detectors
+        scales = given_scales(options, network.nseg)
+        if scales and len(scales[0]) > 1:
+            raise LrpostError(f"{scales[1]} takes one number here")
+        spans, exact = _spans(times)
+        info = SearchInfo(
+            producer="lrpost synth",
+            sets=(FstatSet("2F", {detector: f"2F_{detector}" for detector in detectors}),),
+            detectors=detectors,
+            nseg=network.nseg,
+            nsegX=dict(zip(detectors, network.nsegX, strict=True)),
+            Fstar0sc=scales[0][0] if scales else None,
+            oLGX=None
+            if options.oLGX is None
+            else dict(zip(detectors, line_odds(options.oLGX, detectors), strict=True)),
+            sqrtSX=setting.record()["sqrtSX"],
+            spans=spans,
+            spans_exact=exact and not times.approximate and setting.network.weights is None,
+            Tsft=times.Tsft,
+            sky_in_radians=True,
+            selection="simulated signals" if any(snr.high for snr in signals) else None,
+        )
+        self.table = MemoryTable("the draws", {}, info, SpacedWriter())
+
+    def _columns(self, index: int, block: tuple[int, int]) -> Columns:
+        setting, (stream, snr) = self.setting, self.populations[index]
+        earlier = sum(own == stream for own, _ in self.populations[:index])
+        # The first population of each kind is the one that `validate` draws with this seed.
+        seed = (setting.seed, stream, block[0], *[earlier] * bool(earlier))
+        draws = draw(
+            setting.segmented,
+            seed,
+            block[1],
+            setting.sky,
+            setting.fractions if stream == NOISE else None,
+        )
+        twoF, twoFX = draws.statistics(snr)
+        strength = np.broadcast_to(snr.at(draws.quantile), twoF.shape)
+        is_line = (draws.line_detector >= 0) & (strength > 0)
+        return {
+            "alpha": draws.alpha,
+            "delta": draws.delta,
+            "2F": twoF,
+            **{f"2F_{X}": own for X, own in zip(setting.segmented.detectors, twoFX, strict=True)},
+            "snr": strength * (stream == SIGNALS),
+            "line_snr": strength * is_line,
+            "line_detector": (draws.line_detector + 1) * is_line,
+        }
+
+    def sheet(
+        self,
+        writer: Writer,
+        command: str,
+        threads: int,
+        progress: Callable[[int], object] = lambda _: None,
+    ) -> Sheet:
+        types = {
+            name: pa.from_numpy_dtype(own.dtype) for name, own in self._columns(0, (0, 1)).items()
+        }
+        record = provenance.new_record(command) | {
+            "population": self.setting.record()
+            | {"snr": self._labels(SIGNALS), "line_snr": self._labels(NOISE)},
+            "search": self.table.info.to_json(),
+        }
+        sheet = Sheet(self.table, [], pa.schema(types.items()), record)
+        writer.prepare(sheet)
+
+        def work(task: tuple[int, tuple[int, int]]) -> pa.Table:
+            chunk = ArrayChunk(self.table.label, pa.table({}).column, np.arange(task[1][1]))
+            return writer.encode(sheet, chunk, self._columns(*task))
+
+        def batches() -> Iterator[pa.Table]:
+            tasks = (
+                (index, block)
+                for index in range(len(self.populations))
+                for block in blocks(self.draws)
+            )
+            for batch in ordered_map(work, tasks, threads):
+                progress(len(batch))
+                yield batch
+
+        sheet.batches = batches()
+        return sheet
+
+    def _labels(self, stream: int) -> list[float | str]:
+        snrs: list[Snr] = [snr for own, snr in self.populations if own == stream]
+        return [snr.label for snr in snrs]
+
+
+def synth(*, threads: int | None = None, **options: Any) -> "pd.DataFrame":
+    """Synthetic candidates, as a DataFrame that `rescore` takes.
+
+    `options` are those of ``lrpost synth``, with underscores for hyphens.
+
+    Examples
+    --------
+    >>> table = synth(detectors="H1,L1", sqrtSX=[1, 2], start=1e9, duration=86400, snr=10)
+    >>> round(table["2F"].mean())
+    104
+    """
+    settings = PopulationOptions(**options)
+    synthesis, writer = Synthesis(settings), TypedWriter()
+    warn_all(synthesis.setting.warnings)
+    sheet = synthesis.sheet(writer, "lrpost.synth", worker_count(threads, "threads"))
+    return as_frame(writer.collect(sheet), sheet.record)
