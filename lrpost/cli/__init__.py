@@ -1,6 +1,8 @@
 """The command line. Each subcommand's module imports what is heavy only when it runs."""
 
 import argparse
+import ctypes
+import gc
 import os
 import re
 import shlex
@@ -89,5 +91,18 @@ def console() -> NoReturn:
     """The `lrpost` program: `main`, with settings that only a process of its own may change."""
     # Our matrices are tiny, and idle BLAS threads spin on the cores that ours need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # batch systems stop jobs this way
-    sys.exit(main())
+    gc.set_threshold(100_000)  # the collector would otherwise walk the big imports again and again
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
+
+def _keep_freed_memory() -> None:
+    """glibc returns each block's buffers to the kernel and faults them in anew: a third of a run."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 16 << 20)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -4,7 +4,9 @@ pyarrow's own converters import pandas, which takes as long as rescoring two mil
 """
 
 import functools
-from typing import Any
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -41,26 +43,77 @@ def scalar(text: bytes) -> pa.Scalar:
     return pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(text)])[0]
 
 
-def _with_gaps(data: Any, bounds: Integers, kind: pa.DataType, validity: Any = None) -> pa.Array:
-    """A view of the slices `bounds` (n, 2) of `data`, at even indices; odd ones are the gaps."""
-    offsets = pa.py_buffer(np.ascontiguousarray(bounds, dtype=np.int32))
-    return pa.Array.from_buffers(kind, 2 * len(bounds) - 1, [validity, offsets, pa.py_buffer(data)])
+def _binary(data: Any, offsets: Integers, kind: pa.DataType, validity: Any = None) -> pa.Array:
+    parts = [
+        validity,
+        pa.py_buffer(np.ascontiguousarray(offsets, dtype=np.int32)),
+        pa.py_buffer(data),
+    ]
+    return pa.Array.from_buffers(kind, len(offsets) - 1, parts)
 
 
-def slices(data: Any, bounds: Integers) -> pa.Array:
-    """The ascending byte ranges `bounds` (n, 2) of `data` as a binary array."""
-    if not len(bounds):
-        return pa.nulls(0, pa.binary())
-    even = to_arrow(np.arange(0, 2 * len(bounds), 2, dtype=np.int32))
-    return pc.take(_with_gaps(data, bounds, pa.binary()), even, boundscheck=False)
+def _offsets(array: pa.Array) -> Integers:
+    return np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, 4 * array.offset)
+
+
+class Texts(NamedTuple):
+    """One text a row, not yet copied: row i is `data[offsets[picks[i]] : offsets[picks[i] + 1]]`."""
+
+    data: Any
+    offsets: Integers
+    picks: Integers
+
+    @classmethod
+    def ranges(cls, data: Any, bounds: Integers) -> "Texts":
+        """The ascending byte ranges `bounds`, of shape (rows, 2)."""
+        return cls(data, bounds.reshape(-1), np.arange(0, 2 * len(bounds), 2, dtype=np.int32))
+
+    @classmethod
+    def of(cls, array: pa.Array) -> "Texts":
+        return cls(
+            array.buffers()[2] or b"", _offsets(array), np.arange(len(array), dtype=np.int32)
+        )
+
+    @classmethod
+    def constant(cls, text: bytes, rows: int) -> "Texts":
+        return cls(text, np.array([0, len(text)]), np.zeros(rows, np.int32))
+
+    def array(self) -> pa.Array:
+        if not len(self.picks):
+            return pa.nulls(0, pa.binary())
+        return pc.take(
+            _binary(self.data, self.offsets, pa.binary()), to_arrow(self.picks), boundscheck=False
+        )
+
+
+def pooled(parts: Sequence[Texts]) -> list[Texts]:
+    """The same texts, all in one buffer."""
+    data = [np.frombuffer(part.data, np.uint8) for part in parts]
+    bases = itertools.accumulate(map(len, data), initial=0)
+    firsts = itertools.accumulate((len(part.offsets) for part in parts), initial=0)
+    offsets = np.concatenate(
+        [part.offsets + base for part, base in zip(parts, bases, strict=False)], dtype=np.int32
+    )
+    pool = np.concatenate(data)
+    return [
+        Texts(pool, offsets, part.picks + first) for part, first in zip(parts, firsts, strict=False)
+    ]
+
+
+def side_by_side(parts: Sequence[Texts]) -> pa.Array:
+    """Each row's texts joined. One `take` does it in half the time of Arrow's own join."""
+    parts = pooled(parts)
+    picks = np.stack([part.picks for part in parts], axis=1).reshape(-1)
+    pieces = parts[0]._replace(picks=picks).array()
+    return _binary(pieces.buffers()[2] or b"", _offsets(pieces)[:: len(parts)], pa.binary())
 
 
 def parse_floats(data: Any, bounds: Integers) -> Floats:
-    """Parse those byte ranges in place, the gaps marked as null. Raises ArrowInvalid."""
+    """Parse byte ranges in place, with the gaps between them as nulls. Raises ArrowInvalid."""
     if not len(bounds):
         return np.empty(0)
     every_other = pa.py_buffer(b"\x55" * (len(bounds) // 4 + 1))
-    parsed = _with_gaps(data, bounds, pa.string(), every_other).cast(pa.float64())
+    parsed = _binary(data, bounds.reshape(-1), pa.string(), every_other).cast(pa.float64())
     return np.frombuffer(parsed.buffers()[1], np.float64, len(parsed))[::2].copy()
 
 
@@ -74,6 +127,5 @@ def content(array: pa.Array) -> pa.Buffer:
     """The bytes of all the elements of a binary array, back to back."""
     if not len(array):
         return pa.py_buffer(b"")
-    _, offsets, data = array.buffers()
-    ends = np.frombuffer(offsets, np.int32, len(array) + 1, 4 * array.offset)
-    return data[int(ends[0]) : int(ends[-1])]
+    offsets = _offsets(array)
+    return array.buffers()[2][int(offsets[0]) : int(offsets[-1])]

@@ -1,7 +1,9 @@
 """Find the cells in a block of text rows without copying them, and parse those that are needed."""
 
 import contextlib
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 from lrpost._types import Flags, Floats, Integers
 from lrpost.errors import LrpostError, excerpt
 from lrpost.io import buffers
+from lrpost.io.buffers import Texts
 from lrpost.io.layout import is_blank
 from lrpost.io.source import MAX_LINE_BYTES, decode
 
@@ -22,23 +25,33 @@ SWAP_MARKS = bytes.maketrans(b",.", b".,")
 
 @dataclass(frozen=True)
 class Cells:
-    """`bounds[row, column]` holds the start and end of a cell in `block`."""
+    """Cell (row, column) is `block[starts[row, column] : ends[row, column] - gap]`.
+
+    With single separators, `gap` is 1 and both arrays are views of one list of positions.
+    """
 
     block: bytes
-    bounds: Integers
     label: str
     first_line: int
+    starts: Integers
+    ends: Integers
+    gap: int = 0
 
     def take(self, rows: Integers) -> "Cells":
-        return replace(self, bounds=self.bounds[rows])
+        return replace(self, starts=self.starts[rows], ends=self.ends[rows])
 
-    def error(self, cause: str, position: int) -> LrpostError:
-        return LrpostError(
-            cause, self.label, self.first_line + self.block.count(b"\n", 0, position)
-        )
+    def bounds(self, first: int, last: int) -> Integers:
+        """For each row, from the start of one cell to the end of another; shape (rows, 2)."""
+        bounds = np.empty((len(self.starts), 2), np.int32)
+        bounds[:, 0] = self.starts[:, first]
+        bounds[:, 1] = self.ends[:, last] - self.gap
+        return bounds
+
+    def error(self, cause: str, row: int) -> LrpostError:
+        return _error(self.block, self.label, self.first_line, cause, self.starts[row, 0])
 
     def raw(self, column: int) -> pa.Array:
-        return buffers.slices(self.block, self.bounds[:, column])
+        return Texts.ranges(self.block, self.bounds(column, column)).array()
 
     def text(self, column: int) -> pa.Array:
         """The cells as strings, without padding or quotes."""
@@ -47,9 +60,7 @@ class Cells:
             cells = pc.utf8_trim_whitespace(raw.cast(pa.string()))
         except pa.ArrowInvalid:
             row = next(i for i, cell in enumerate(raw.to_pylist()) if not _is_utf8(cell))
-            raise self.error(
-                "the text is not UTF-8; save the file as UTF-8", self.bounds[row, column, 0]
-            ) from None
+            raise self.error("the text is not UTF-8; save the file as UTF-8", row) from None
         if b'"' in self.block:
             cells = pc.replace_substring(
                 pc.replace_substring_regex(cells, '^"(.*)"$', r"\1"), '""', '"'
@@ -58,10 +69,10 @@ class Cells:
 
     def numbers(self, column: int, name: str, decimal_comma: bool) -> Floats:
         data = self.block.translate(SWAP_MARKS) if decimal_comma else self.block
-        bounds = self.bounds[:, column]
+        bounds = self.bounds(column, column)
         with contextlib.suppress(pa.ArrowInvalid):
             return buffers.parse_floats(data, bounds)
-        cells = buffers.slices(data, bounds)
+        cells = Texts.ranges(data, bounds).array()
         with contextlib.suppress(pa.ArrowInvalid):
             return buffers.to_floats(pc.ascii_trim(cells.cast(pa.string()), ' \t"'))
         values = np.empty(len(bounds))
@@ -73,7 +84,7 @@ class Cells:
                 cause = f"{excerpt(self.block[start:end])} in column {name} is not a number"
                 if b"," in cell:
                     cause += " (it is unclear whether a comma or a point marks the decimals)"
-                raise self.error(cause, start) from None
+                raise self.error(cause, row) from None
         return values
 
     def may_hold_words(self) -> bool:
@@ -95,77 +106,76 @@ def _lenient_float(cell: str) -> float:
     return float(cell)
 
 
+def _error(block: bytes, label: str, first_line: int, cause: str, position: int) -> LrpostError:
+    return LrpostError(cause, label, first_line + block.count(b"\n", 0, position))
+
+
 def find_cells(block: bytes, width: int, delimiter: str | None, label: str, line: int) -> Cells:
     """Split whole lines, each blank or a row of `width` cells."""
+    error = functools.partial(_error, block, label, line)
     data = np.frombuffer(block, np.uint8)
-    cells = Cells(block, np.empty((0, width, 2), np.intp), label, line)
     newline = data == _NEWLINE
-    quoted: Flags | None = None
+    # Whether the byte before each position separates cells; the block starts after a line end.
+    after = np.empty(len(data) + 1, bool)
+    after[0] = True
+    if delimiter is None:
+        np.less_equal(data, _SPACE, out=after[1:])
+    else:
+        np.logical_or(data == ord(delimiter), newline, out=after[1:])
     if b'"' in block:
         quoted = np.logical_xor.accumulate(data == _QUOTE)
         if (unclosed := quoted & newline).any():
-            raise cells.error("a quote is not closed on its line", int(unclosed.argmax()))
-    if delimiter is None:
-        bounds = _between_blanks(data, quoted)
+            raise error("a quote is not closed on its line", int(unclosed.argmax()))
+        after[1:] &= ~quoted
+    if delimiter is None and (after[1:] & after[:-1]).any():
+        edges = np.flatnonzero(after[1:] != after[:-1])
+        starts, ends, gap = edges[0::2], edges[1::2], 0
     else:
-        bounds = _between_delimiters(data, newline, ord(delimiter), quoted)
+        edges = np.flatnonzero(after)
+        starts, ends, gap = edges[:-1], edges[1:], 1
     rows = int(np.count_nonzero(newline))
-    if len(bounds) != rows * width or not newline[bounds[width - 1 :: width, 1]].all():
-        bounds = _whole_rows(cells, bounds, newline, width)
-    bounds = bounds.reshape(-1, width, 2)
+    if len(ends) != rows * width or not newline[ends[width - 1 :: width] - gap].all():
+        whole = _in_whole_rows(block, ends - gap, newline, width, error)
+        starts, ends = starts[whole], ends[whole]
+    cells = Cells(block, label, line, starts.reshape(-1, width), ends.reshape(-1, width), gap)
     if delimiter is not None:
-        bounds = _without_empty_rows(block, bounds, ord(delimiter))
-    if len(block) >= MAX_LINE_BYTES and len(bounds):
-        lengths = bounds[:, -1, 1] - bounds[:, 0, 0]
-        if lengths.max() >= MAX_LINE_BYTES:
-            start = bounds[lengths.argmax(), 0, 0]
-            raise cells.error("the line is longer than the limit of 1 MiB", start)
-    return replace(cells, bounds=bounds)
+        cells = _without_empty_rows(cells, ord(delimiter))
+    if len(block) >= MAX_LINE_BYTES:
+        too_long = cells.ends[:, -1] - cells.starts[:, 0] >= MAX_LINE_BYTES
+        if too_long.any():
+            raise cells.error("the line is longer than the limit of 1 MiB", int(too_long.argmax()))
+    return cells
 
 
-def _between_blanks(data: Integers, quoted: Flags | None) -> Integers:
-    filled = np.empty(len(data) + 1, bool)
-    filled[0] = False
-    np.greater(data, _SPACE, out=filled[1:])
-    if quoted is not None:
-        filled[1:] |= quoted
-    return np.flatnonzero(filled[1:] != filled[:-1]).reshape(-1, 2)
-
-
-def _between_delimiters(
-    data: Integers, newline: Flags, mark: int, quoted: Flags | None
-) -> Integers:
-    is_end = (data == mark) | newline
-    if quoted is not None:
-        is_end &= ~quoted
-    ends = is_end.nonzero()[0]
-    bounds = np.zeros((len(ends), 2), np.intp)
-    bounds[:, 1] = ends
-    bounds[1:, 0] = ends[:-1] + 1
-    return bounds
-
-
-def _whole_rows(cells: Cells, bounds: Integers, newline: Flags, width: int) -> Integers:
+def _in_whole_rows(
+    block: bytes,
+    ends: Integers,
+    newline: Flags,
+    width: int,
+    error: Callable[[str, int], LrpostError],
+) -> Flags:
     """The slower path for blocks with blank lines, trailing blanks or ragged rows."""
-    ends = newline.nonzero()[0]
-    counts = np.diff(np.searchsorted(bounds[:, 1], ends, side="right"), prepend=0)
+    line_ends = np.flatnonzero(newline)
+    counts = np.diff(np.searchsorted(ends, line_ends, side="right"), prepend=0)
     for index in np.flatnonzero((counts != width) & (counts != 0)):
-        start = ends[index - 1] + 1 if index else 0
-        if not is_blank(decode(cells.block[start : ends[index]])):
+        start = line_ends[index - 1] + 1 if index else 0
+        if not is_blank(text := decode(block[start : line_ends[index]])):
             cause = f"{counts[index]} values where the table has {width} columns"
             if counts[index] < width:
                 cause += "; the row is ragged or the file was cut"
-            raise cells.error(f"{cause}: {excerpt(cells.block[start : ends[index]])}", start)
-    return bounds.compress(np.repeat(counts == width, counts), axis=0)
+            raise error(f"{cause}: {excerpt(text)}", start)
+    return np.repeat(counts == width, counts)
 
 
-def _without_empty_rows(block: bytes, bounds: Integers, mark: int) -> Integers:
+def _without_empty_rows(cells: Cells, mark: int) -> Cells:
     """Spreadsheets write an empty row as a line of delimiters."""
-    data = np.frombuffer(block, np.uint8)
-    starts, ends = bounds[:, 0, 0], bounds[:, -1, 1]
+    data = np.frombuffer(cells.block, np.uint8)
+    starts, ends = cells.bounds(0, -1).T
     first, last = data[starts], data[ends - 1]
     suspects = ((first <= _QUOTE) | (first == mark)) & ((last <= _QUOTE) | (last == mark))
     empty = [
-        row for row in np.flatnonzero(suspects) if is_blank(decode(block[starts[row] : ends[row]]))
+        row
+        for row in np.flatnonzero(suspects)
+        if is_blank(decode(cells.block[starts[row] : ends[row]]))
     ]
-    return np.delete(bounds, empty, axis=0) if empty else bounds
+    return cells.take(np.delete(np.arange(len(starts)), empty)) if empty else cells

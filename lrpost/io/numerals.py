@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lrpost._types import Floats
 from lrpost.io import buffers
+from lrpost.io.buffers import Texts
 
 DECIMALS = 10
 # Outside this range fixed notation would lose digits or invent them.
@@ -37,54 +38,49 @@ def as_written(values: Floats) -> Floats:
         return np.where(fixed, np.round(values, DECIMALS), values)
 
 
-def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> pa.Array:
-    """Fixed notation from digit tables: five times faster than Arrow's shortest round trip."""
+def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
+    """Fixed notation from digit tables, several times faster than Arrow's shortest round trip."""
     size = np.abs(values)
     other = ~(size < _LARGEST_FIXED) | ((size < _SMALLEST_FIXED) & (size != 0))
     size[other] = 0
-    scaled = np.rint(size * 10.0**DECIMALS).astype(np.int64)
-    whole = scaled // 10**DECIMALS
+    rest = np.rint(size * 10.0**DECIMALS).astype(np.int64)
+    digits = sum((rest >= 10 ** (DECIMALS + power)).view(np.int8) for power in range(1, 5))
     groups = np.empty((len(values), 5), np.uint32)  # "0001" "2345" ".678" "9012" "345"
-    rest = scaled
-    for index, unit, table in (
-        (0, 10**14, _FOUR),
-        (1, 10**10, _FOUR),
-        (2, 10**7, _AFTER_MARK[mark]),
-        (3, 10**3, _FOUR),
-    ):
+    tables = (10**14, _FOUR), (10**10, _FOUR), (10**7, _AFTER_MARK[mark]), (10**3, _FOUR)
+    for index, (unit, table) in enumerate(tables):
         group = rest // unit
-        groups[:, index] = table.take(group, mode="wrap")
-        rest = rest - group * unit
-    groups[:, 4] = _THREE.take(rest, mode="wrap")
+        groups[:, index] = table.take(group)
+        rest -= group * unit
+    groups[:, 4] = _THREE.take(rest)
     text = groups.view(np.uint8).ravel()
     rows = np.arange(0, len(text), 20)
-    sign = rows + (6 - np.searchsorted([10, 100, 1000, 10000], whole, side="right"))
+    sign = rows + (6 - digits)
     text[sign] = ord("-")
-    bounds = np.empty((len(values), 2), np.int32)
-    bounds[:, 0] = sign + (values >= 0) - len(before)
-    bounds[:, 1] = rows + (19 + len(after))
+    starts = sign + (values >= 0) - len(before)
     if before:
-        text[bounds[:, 0]] = ord(before)
+        text[starts] = ord(before)
     if after:
         text[19::20] = ord(after)
-    cells = buffers.slices(text, bounds)
+    cells = Texts.ranges(text, np.stack([starts, rows + (19 + len(after))], axis=1, dtype=np.int32))
     if not other.any():
         return cells
     exact = buffers.to_arrow(values[other]).cast(pa.string()).cast(pa.binary())
     if mark != b".":
         exact = pc.replace_substring(exact, ".", mark.decode())
-    return pc.replace_with_mask(cells, buffers.to_arrow(other), buffers.join(before, exact, after))
+    cells, replacements = buffers.pooled([cells, Texts.of(buffers.join(before, exact, after))])
+    cells.picks[other] = replacements.picks
+    return cells
 
 
-def _cells(values: NDArray[Any], before: bytes, after: bytes, mark: bytes) -> pa.Array:
+def _cells(values: NDArray[Any], before: bytes, after: bytes, mark: bytes) -> Texts:
     if values.dtype.kind == "f":
         return _floats(values, before, after, mark)
     array = buffers.to_arrow(values.astype(np.int8) if values.dtype == bool else values)
-    return buffers.join(before, array.cast(pa.string()).cast(pa.binary()), after)
+    return Texts.of(buffers.join(before, array.cast(pa.string()).cast(pa.binary()), after))
 
 
 def lines(
-    start: pa.Array | None,
+    start: Texts | None,
     columns: Sequence[NDArray[Any]],
     delimiter: bytes,
     *,
@@ -93,12 +89,11 @@ def lines(
 ) -> pa.Array:
     """Whole lines: the text `start`, a cell from each column, and the constant cell `last`."""
     mark = b"," if decimal_comma else b"."
-    parts: list[pa.Array | bytes] = [] if start is None else [start]
+    parts = [] if start is None else [start]
     for index, values in enumerate(columns, 1):
         ends_line = index == len(columns) and last is None
         parts.append(_cells(values, delimiter if parts else b"", b"\n" * ends_line, mark))
-    if last is not None:
-        parts.append(delimiter + last + b"\n")
-    elif not columns:
-        parts.append(b"\n")
-    return buffers.join(*parts)
+    if last is not None or not columns:
+        ending = b"\n" if last is None else delimiter + last + b"\n"
+        parts.append(Texts.constant(ending, len(parts[0].picks)))
+    return buffers.side_by_side(parts)

@@ -54,7 +54,7 @@ class TextChunk(Chunk):
 
     @property
     def size(self) -> int:
-        return len(self.cells.bounds)
+        return len(self.cells.starts)
 
     def numbers(self, name: str) -> Floats:
         cells = self.cells
@@ -74,7 +74,7 @@ class TextChunk(Chunk):
         return part
 
     def error(self, cause: str, row: int) -> LrpostError:
-        return self.cells.error(cause, self.cells.bounds[row, 0, 0])
+        return self.cells.error(cause, row)
 
 
 class TextTable(Table):

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrpost._types import Columns
+from lrpost._types import Columns, Integers
 from lrpost.errors import LrpostError
 from lrpost.io import buffers, numerals, provenance
+from lrpost.io.buffers import Texts
 from lrpost.io.cells import SWAP_MARKS
 from lrpost.io.layout import comment_text, is_blank, names_in_comment
 from lrpost.io.source import encode
@@ -54,8 +55,8 @@ def as_batch(lines: pa.Array) -> pa.Table:
     return pa.Table.from_arrays([lines], names=["line"])
 
 
-def _joined(cells: Sequence[pa.Array], delimiter: bytes) -> pa.Array:
-    return pc.binary_join_element_wise(*cells, buffers.scalar(delimiter))
+def _joined(cells: Sequence[pa.Array], delimiter: bytes) -> Texts:
+    return Texts.of(pc.binary_join_element_wise(*cells, buffers.scalar(delimiter)))
 
 
 def _last_cell(sheet: Sheet, delimiter: str | None) -> bytes | None:
@@ -73,11 +74,10 @@ class NativeTextWriter(Writer):
         table, cells = chunk.table, chunk.cells
         joiner = table.layout.joiner.encode()
         if sheet.kept == table.names[: len(sheet.kept)]:
-            bounds = np.empty((chunk.size, 2), np.int32)
-            bounds[:, 0] = cells.bounds[:, 0, 0]
-            bounds[:, 1] = cells.bounds[:, len(sheet.kept) - 1, 1]
-            _include_padding(cells.block, bounds, whole=len(sheet.kept) == len(table.names))
-            start = buffers.slices(cells.block, bounds)
+            bounds = cells.bounds(0, len(sheet.kept) - 1)
+            if not cells.gap:
+                _include_padding(cells.block, bounds, whole=len(sheet.kept) == len(table.names))
+            start = Texts.ranges(cells.block, bounds)
         else:
             start = _joined([cells.raw(table.position[name]) for name in sheet.kept], joiner)
         lines = numerals.lines(
@@ -89,7 +89,7 @@ class NativeTextWriter(Writer):
         )
         if sheet.in_order and (remarks := self._updated(sheet, chunk.remarks)):
             text = encode("".join(line + "\n" for line in remarks))
-            lines = pa.concat_arrays([buffers.slices(text, np.array([[0, len(text)]])), lines])
+            lines = pa.concat_arrays([Texts.constant(text, 1).array(), lines])
         return as_batch(lines)
 
     def write(self, stream: IO[bytes], sheets: Sequence[Sheet]) -> None:
@@ -146,7 +146,7 @@ class NativeTextWriter(Writer):
         return result
 
 
-def _include_padding(block: bytes, bounds: np.ndarray, whole: bool) -> None:
+def _include_padding(block: bytes, bounds: Integers, whole: bool) -> None:
     """Widen rows to the blanks before them and, if nothing was cut off, after them."""
     data = np.frombuffer(block, np.uint8)
     padded = (data[bounds[:, 0] - 1] != 10).any() or (whole and (data[bounds[:, 1]] != 10).any())
@@ -203,28 +203,22 @@ def _as_text(name: str) -> str:
     return "'" + name if re.match(r"[=@+-]", name) else name
 
 
-def _text_as_csv(sheet: Sheet, chunk: TextChunk) -> pa.Array:
+def _text_as_csv(sheet: Sheet, chunk: TextChunk) -> Texts:
     """Numbers keep their digits; only the delimiters change."""
     table, cells = chunk.table, chunk.cells
     positions = [table.position[name] for name in sheet.kept]
-    bounds = cells.bounds
     special = b'"#' if table.layout.delimiter == "," else b'"#,'
-    if (
-        positions == list(range(len(positions)))
-        and not any(character in cells.block for character in special)
-        and (bounds[:, 1:, 0] - bounds[:, :-1, 1] == 1).all()
-    ):
+    leading = positions == list(range(len(positions)))
+    if leading and cells.gap and not any(character in cells.block for character in special):
         data = np.frombuffer(cells.block, np.uint8).copy()
-        data[bounds[:, :-1, 1]] = ord(",")
-        return buffers.slices(
-            data, np.stack([bounds[:, 0, 0], bounds[:, positions[-1], 1]], axis=1)
-        )
+        data[cells.ends[:, :-1] - 1] = ord(",")
+        return Texts.ranges(data, cells.bounds(0, positions[-1]))
     swapped = cells.block.translate(SWAP_MARKS) if table.layout.decimal_comma else None
     columns = []
     for name, position in zip(sheet.kept, positions, strict=True):
         if swapped is not None and pa.types.is_floating(table.schema().field(name).type):
             chunk.numbers(name)
-            text = buffers.slices(swapped, bounds[:, position]).cast(pa.string())
+            text = Texts.ranges(swapped, cells.bounds(position, position)).array().cast(pa.string())
             columns.append(pc.ascii_trim(text, ' \t"').cast(pa.binary()))
         else:
             columns.append(_csv_cells(cells.text(position), name))
