@@ -29,6 +29,8 @@ def ordered_map(
     iterator = iter(items)
     # Most small inputs have one item and need no thread.
     yield from map(work, itertools.islice(iterator, 1 if threads > 1 else None))
+    if threads == 1:
+        return
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:

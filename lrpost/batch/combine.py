@@ -4,111 +4,78 @@ import contextlib
 import functools
 import os
 import shlex
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
+from typing import IO
 
-import numpy as np
 import pyarrow as pa
 
 from lrpost._types import Json
 from lrpost.batch.many import Run, each_job
-from lrpost.batch.single import Job, Outcome, existing_record, outcome_of, skipped
+from lrpost.batch.parts import Part, Target, make_part, prepare, split_keys
+from lrpost.batch.single import Job, Outcome, existing_record, skipped
 from lrpost.errors import LrpostError
-from lrpost.io import buffers, provenance
+from lrpost.io import provenance
 from lrpost.io.atomic import atomic_output, scratch_for
-from lrpost.io.export import choose_writer
-from lrpost.io.registry import choose_table, naming
-from lrpost.io.table import SOURCE_COLUMN, Sheet, Writer
 from lrpost.io.text import TextTable
-from lrpost.ranking.merging import Merging, ranking_basis
 from lrpost.ranking.plan import Plan
-from lrpost.ranking.rescoring import Rescoring
 from lrpost.ranking.session import digest, file_state
 from lrpost.ranking.sorter import Sorter
-from lrpost.ranking.stream import encoded, make_sheet
-from lrpost.ranking.tally import Tally, new_tally
+from lrpost.ranking.tally import Tally
 from lrpost.search import SearchInfo
 
 _MOST_INPUTS_RECORDED = 100
+_ROWS_AT_ONCE = 16384
 # Tables may differ in these on purpose, for example with line priors set by hand for each band.
 _SETTINGS = ("Fstar0sc", "oLGX", "sqrtSX", "observation", "line model")
 
 
-@dataclass(frozen=True)
-class Target:
-    output: str
-    rescore: bool  # or else the inputs are rescored already
-    allow_mixed: bool = False
+class _Shelf:
+    """Holds the parts' rows on disk until all the inputs are known to belong together."""
 
+    def __init__(self, small: IO[bytes]) -> None:
+        self._small = small
+        self._places: list[int | str] = []  # a length in `small`, or a file
+        self._schemas: list[pa.Schema] = []
 
-@dataclass
-class _Part:
-    outcome: Outcome
-    basis: Json
-    info: SearchInfo
-    finished: bool
+    def put(self, part: Part, path: str) -> None:
+        if part.schema is not None:
+            self._places.append(path if part.inline is None else self._small.write(part.inline))
+            if part.schema not in self._schemas:
+                self._schemas.append(part.schema)
 
+    def _common_schema(self) -> pa.Schema:
+        """A column may hold only whole numbers in one file and fractions in the next."""
+        try:
+            return pa.unify_schemas(self._schemas, promote_options="permissive")
+        except pa.ArrowException as error:
+            raise LrpostError(f"the inputs' columns differ in type ({error}); use .csv") from None
 
-def _prepare(target: Target, run: Run, job: Job) -> tuple[Plan, Writer, Sheet]:
-    session, options = run.session(), run.options
-    tables = job.open(session)
-    table = choose_table(tables, options.table)
-    if len(tables) > 1 and options.table is None:
-        table.warn(f"only its first table, {table.name}, was taken; --table chooses")
-    with naming(table.label):
-        writer = choose_writer(table, target.output, many_inputs=True)
-        plan: Plan = (
-            Rescoring(table, session, holds_text=writer.holds_text)
-            if target.rescore
-            else Merging(table, options.sort, options.ascending, options.top)
-        )
-        # A spreadsheet would run a name that starts like a formula.
-        source = "./" + plan.source if plan.source[:1] in tuple("=+-@") else plan.source
-        sheet = make_sheet(plan, writer, None if SOURCE_COLUMN in plan.kept else source)
-    sheet.in_order = False
-    return plan, writer, sheet
-
-
-def _spool(target: Target, run: Run, job: Job) -> _Part:
-    """Write one input's output rows, and their sort keys, to `job.output`."""
-    plan, writer, sheet = _prepare(target, run, job)
-    tally, table = new_tally(plan, with_leaders=True), plan.table
-    top = plan.order and plan.order.top
-    sorter = Sorter(top, os.path.dirname(job.output)) if top else None
-
-    def keyed() -> Iterator[pa.Table]:
-        for keys, rows in encoded(plan, writer, sheet, tally, run.threads, sorter):
-            keys = np.zeros(len(rows)) if keys is None else keys
-            rows = rows.append_column("key", buffers.to_arrow(keys))
-            if sorter is None:
-                yield rows
+    def _stored(self) -> Iterator[pa.RecordBatch]:
+        self._small.seek(0)
+        for place in self._places:
+            if isinstance(place, int):
+                yield from pa.ipc.open_stream(self._small.read(place))
             else:
-                sorter.add(keys, rows)
-        if sorter is not None:
-            yield from sorter.batches()
+                with open(place, "rb") as stream:
+                    yield from pa.ipc.open_stream(stream)
+                os.unlink(place)
 
-    with atomic_output(job.output) as stream, contextlib.ExitStack() as stack:
-        spool = None
-        for rows in keyed():
-            spool = spool or stack.enter_context(pa.ipc.new_stream(stream, rows.schema))
-            spool.write_table(rows)
-    if isinstance(plan, Merging):
-        with naming(table.label):
-            plan.check_complete(tally.rows)
-    basis = ranking_basis(plan) | {"format": type(writer).__name__}
-    if isinstance(table, TextTable) and writer.native:
-        basis["delimiter"] = [table.layout.delimiter, table.layout.decimal_comma]
-    return _Part(outcome_of(plan, tally), basis, table.info, getattr(table, "finished", True))
-
-
-def _spooled(path: str) -> Iterator[pa.Table]:
-    if os.path.getsize(path):
-        with open(path, "rb") as stream:
-            yield from (pa.Table.from_batches([batch]) for batch in pa.ipc.open_stream(stream))
-    os.unlink(path)
+    def batches(self) -> Iterator[pa.Table]:
+        """In the order of the inputs, the small ones gathered."""
+        schema = self._common_schema() if len(self._schemas) > 1 else None
+        held, rows = [], 0
+        for batch in self._stored():
+            held.append(batch if schema is None else batch.cast(schema))
+            if (rows := rows + len(batch)) >= _ROWS_AT_ONCE:
+                yield pa.Table.from_batches(held)
+                held, rows = [], 0
+        if held:
+            yield pa.Table.from_batches(held)
 
 
-def _check_comparable(first: _Part, other: _Part, allow_mixed: bool) -> None:
+def _check_comparable(first: Part, other: Part, allow_mixed: bool) -> None:
     for key, value in first.basis.items():
         theirs = other.basis.get(key)
         if theirs != value and not (allow_mixed and key in _SETTINGS):
@@ -137,14 +104,17 @@ def combine(
     )
     if run.resume and (earlier := existing_record(target.output)).get("fingerprint") == fingerprint:
         return skipped(target.output, earlier)
-    with scratch_for(target.output) as scratch:
+    with scratch_for(target.output) as scratch, tempfile.TemporaryFile(dir=scratch) as small:
+        shelf = _Shelf(small)
         jobs = [
             Job.of(path, os.path.join(scratch, str(index))) for index, path in enumerate(inputs)
         ]
         done: list[Job] = []
-        parts: list[_Part] = []  # the first, and each with facts not seen before
+        parts: list[Part] = []  # the first, and each with facts not seen before
         total, finished, unsafe, mixed = Tally(), True, False, False
-        with contextlib.closing(each_job(functools.partial(_spool, target), run, jobs)) as results:
+        with contextlib.closing(
+            each_job(functools.partial(make_part, target), run, jobs)
+        ) as results:
             for job, result in zip(jobs, results, strict=True):
                 if isinstance(result, Outcome):
                     report(result)
@@ -155,12 +125,13 @@ def combine(
                 if not any(not part.info.conflicts(result.info) for part in parts[:64]):
                     parts.append(result)
                 done.append(job)
+                shelf.put(result, job.output)
                 total.add(result.outcome.tally)
                 finished, unsafe = finished and result.finished, unsafe or result.outcome.unsafe
                 report(result.outcome)
         if not done:
             raise LrpostError("none of the inputs could be read, so nothing was written")
-        plan, writer, sheet = _prepare(target, run, done[0])
+        plan, writer, sheet = prepare(target, run, done[0])
         facts, differing = _shared_facts([part.info for part in parts])
         if differing and writer.native:
             raise LrpostError(
@@ -177,7 +148,7 @@ def combine(
             sheet.record["fingerprint"] = fingerprint
         if isinstance(table := plan.table, TextTable) and table.done_marker and finished:
             table.trailer = [f"%{table.done_marker}"]
-        sheet.batches = _merged_rows(plan, [job.output for job in done], scratch)
+        sheet.batches = _merged_rows(plan, shelf, scratch)
         with atomic_output(target.output) as stream:
             writer.write(stream, [sheet])
     total.ranked_by = parts[0].outcome.tally.ranked_by
@@ -198,30 +169,12 @@ def _merged_record(
     return merged | ({"order": asdict(plan.order)} if plan.order else {})
 
 
-def _merged_rows(plan: Plan, spools: Sequence[str], scratch: str) -> Iterator[pa.Table]:
+def _merged_rows(plan: Plan, shelf: _Shelf, scratch: str) -> Iterator[pa.Table]:
     sorter = None if plan.order is None else Sorter(plan.order.top, scratch)
-    schema = _common_schema(spools)
-    for rows in (rows for path in spools for rows in _spooled(path)):
-        rows = rows if rows.schema == schema else rows.cast(schema)
-        keys, rows = rows.column(rows.num_columns - 1), rows.remove_column(rows.num_columns - 1)
+    for keys, rows in map(split_keys, shelf.batches()):
         if sorter is None:
             yield rows
         else:
-            sorter.add(buffers.to_floats(keys), rows)
+            sorter.add(keys, rows)
     if sorter is not None:
         yield from sorter.batches()
-
-
-def _common_schema(spools: Sequence[str]) -> pa.Schema | None:
-    """A column may hold only whole numbers in one file and fractions in the next."""
-    schemas = []
-    for path in (path for path in spools if os.path.getsize(path)):
-        with open(path, "rb") as stream:
-            if (schema := pa.ipc.open_stream(stream).schema) not in schemas:
-                schemas.append(schema)
-    try:
-        if len(schemas) > 1:
-            return pa.unify_schemas(schemas, promote_options="permissive")
-    except pa.ArrowException as error:
-        raise LrpostError(f"the inputs' columns have different types ({error}); use .csv") from None
-    return schemas[0] if schemas else None

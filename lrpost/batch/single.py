@@ -64,7 +64,7 @@ def outcome_of(plan: Plan, tally: Tally) -> Outcome:
 
 def existing_record(output: str) -> Json:
     """What lrpost recorded in the file at this path; empty if there is none or it is unreadable."""
-    if is_stream(output) or not os.path.exists(output):
+    if not os.path.exists(output) or is_stream(output):
         return {}
     try:
         return next((table.record for table in open_tables(output) if table.record), {})

@@ -100,7 +100,7 @@ def console() -> NoReturn:
 
 
 def _keep_freed_memory() -> None:
-    """glibc returns each block's buffers to the kernel and faults them in anew: a third of a run."""
+    """Or glibc hands each block's buffers back and faults them in anew: a third of a run."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, mmap_threshold = -1, -3
         mallopt(trim_threshold, 64 << 20)

@@ -110,7 +110,8 @@ def run_combined(
     args: argparse.Namespace, run: "Run", inputs: list[str], rescore: bool
 ) -> tuple[int, bool]:
     """Many inputs into `args.output`; returns the exit status, and whether it was found unsafe."""
-    from lrpost.batch.combine import Target, combine
+    from lrpost.batch.combine import combine
+    from lrpost.batch.parts import Target
 
     with BatchReport(len(inputs), args.quiet) as report:
         try:

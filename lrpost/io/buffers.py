@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from lrpost._types import Floats, Integers
 
+_CAST, _TO_FLOAT = pc.get_function("cast"), pc.CastOptions.safe(pa.float64())
+
 
 def to_arrow(values: NDArray[Any]) -> pa.Array:
     """A one-dimensional array of numbers, booleans or text."""
@@ -57,7 +59,7 @@ def _offsets(array: pa.Array) -> Integers:
 
 
 class Texts(NamedTuple):
-    """One text a row, not yet copied: row i is `data[offsets[picks[i]] : offsets[picks[i] + 1]]`."""
+    """One text a row, not yet copied: with k = picks[row], `data[offsets[k] : offsets[k + 1]]`."""
 
     data: Any
     offsets: Integers
@@ -113,7 +115,7 @@ def parse_floats(data: Any, bounds: Integers) -> Floats:
     if not len(bounds):
         return np.empty(0)
     every_other = pa.py_buffer(b"\x55" * (len(bounds) // 4 + 1))
-    parsed = _binary(data, bounds.reshape(-1), pa.string(), every_other).cast(pa.float64())
+    parsed = _CAST.call([_binary(data, bounds.reshape(-1), pa.string(), every_other)], _TO_FLOAT)
     return np.frombuffer(parsed.buffers()[1], np.float64, len(parsed))[::2].copy()
 
 

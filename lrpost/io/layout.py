@@ -1,6 +1,7 @@
 """Work out how a text table is laid out: its header, delimiter, decimal mark and column names."""
 
 import csv
+import functools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ _SAMPLE_ROWS = 5
 _COMMENT = re.compile(r'[ \t"]*([%#]+)[ \t]?(.*)', re.S)
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.I)
 _ANY_SEPARATOR = re.compile(r'[\s,;|"]+')
+_PROGRAM_ROW = re.compile(r"\d+\.\d+( -?\d[-+.\de]*){4,}")
 _DATA_START = re.compile(r"[-+]?(\d{5}|\d*\.\d)")
 _CAPTION = re.compile(r"\s*(columns|fields)\s*:", re.I)
 _NOT_IN_NAMES = re.compile(r"=|: |'|--")
@@ -68,6 +70,7 @@ class TextLayout:
         return "#"
 
 
+@functools.lru_cache(maxsize=256)  # the jobs of one search repeat most of their header
 def comment_text(line: str, delimiter: str | None = None) -> str | None:
     """The text of a comment line, with a spreadsheet's quotes and padding undone; else None."""
     if not (match := _COMMENT.match(line)):
@@ -125,9 +128,11 @@ def _top_of(lines: Iterable[tuple[int, str]], label: str) -> tuple[list[str], li
                 "the header exceeds the limit of 16 MiB or 100000 lines", label, number
             )
         top.append(line)
-        if _COMMENT.match(line) or is_blank(line):
+        if line[:1] in "%#" or _COMMENT.match(line) or is_blank(line):
             continue
         plain.append(len(top) - 1)
+        if len(plain) == 1 and _PROGRAM_ROW.fullmatch(line):
+            return top, plain, plain  # nothing about such a row needs a second opinion
         cells = _ANY_SEPARATOR.split(line.strip(' \t,;|"'), MAX_COLUMNS)
         if _numbers_in(cells[:64]) >= min(3, len(cells) / 2):
             sample.append(len(top) - 1)
@@ -146,6 +151,8 @@ def _choose_delimiter(rows: Sequence[str]) -> str | None:
 
 def _first_row(top: Sequence[str], plain: list[int], sample: list[int], mark: str | None) -> int:
     """Index of the first line that is data, even damaged data, and so neither title nor names."""
+    if len(plain) == 1:
+        return plain[0]
     rows = [split_cells(top[index], mark) for index in sample]
     model = sorted(rows, key=len)[len(rows) // 2]
     for index in plain:

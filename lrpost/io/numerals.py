@@ -27,6 +27,7 @@ def _digit_groups(width: int, prefix: bytes = b"") -> NDArray[np.uint32]:
 
 
 _FOUR, _THREE = _digit_groups(4), _digit_groups(3)
+_MORE_DIGITS = np.searchsorted([1, 10, 100, 1000], np.arange(10**4), side="right").astype(np.int8)
 _AFTER_MARK = {mark: _digit_groups(3, mark) for mark in (b".", b",")}
 
 
@@ -44,7 +45,7 @@ def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
     other = ~(size < _LARGEST_FIXED) | ((size < _SMALLEST_FIXED) & (size != 0))
     size[other] = 0
     rest = np.rint(size * 10.0**DECIMALS).astype(np.int64)
-    digits = sum((rest >= 10 ** (DECIMALS + power)).view(np.int8) for power in range(1, 5))
+    digits = _MORE_DIGITS.take(rest // 10 ** (DECIMALS + 1))
     groups = np.empty((len(values), 5), np.uint32)  # "0001" "2345" ".678" "9012" "345"
     tables = (10**14, _FOUR), (10**10, _FOUR), (10**7, _AFTER_MARK[mark]), (10**3, _FOUR)
     for index, (unit, table) in enumerate(tables):

@@ -13,7 +13,7 @@ from lrpost.errors import LrpostError
 FORMAT_VERSION = 1
 _LINE = re.compile(r"lrpost (\w+): (.*)", re.S)
 # A spreadsheet splits comment lines into cells too, and runs those that start like a formula.
-_FORMULA = re.compile(r'(?<=[,;\t"])[=@]|(?<=[,;\t])[-+](?![\d.])')
+_FORMULA = re.compile(r'[=@+-](?:(?<=[,;\t"][=@])|(?<=[,;\t][+-])(?![\d.]))')
 
 
 def new_record(command: str) -> Json:
@@ -39,11 +39,11 @@ def to_comments(record: Json, marker: str) -> list[str]:
 
 
 def is_record_line(comment: str) -> bool:
-    return _LINE.match(comment) is not None
+    return comment.startswith("lrpost ") and _LINE.match(comment) is not None
 
 
 def from_comments(comments: Iterable[str], label: str) -> Json:
-    matches = [match for comment in comments if (match := _LINE.match(comment))]
+    matches = [m for text in comments if text.startswith("lrpost ") and (m := _LINE.match(text))]
     if not any(match[1] == "format_version" for match in matches):
         return {}
     return checked({match[1]: _parse(match[2], label) for match in matches}, label)

@@ -112,7 +112,7 @@ class NativeTextWriter(Writer):
         caption = [above.pop()] if above and comment_text(above[-1]) == "columns:" else []
         # A title becomes a comment, so that the record below it does not strand it.
         above = [
-            line if is_blank(line) or comment_text(line) is not None else f"{layout.marker} {line}"
+            line if comment_text(line) is not None or is_blank(line) else f"{layout.marker} {line}"
             for line in self._updated(sheet, above)
         ]
         return [*above, *record, *caption, self._names_line(sheet, table), *below]
@@ -132,10 +132,9 @@ class NativeTextWriter(Writer):
         table = sheet.table
         assert isinstance(table, TextTable)
         result = []
+        last_name = table.layout.names[-1] if table.layout.names else "lrpost"
         for line in lines:
-            if "lrpost" in line or len(line.split(table.layout.delimiter)) >= len(
-                table.layout.names
-            ):
+            if "lrpost" in line or last_name in line:
                 text = comment_text(line, table.layout.delimiter) or ""
                 if provenance.is_record_line(text):
                     continue

@@ -68,19 +68,20 @@ class RatioTable:
     def __init__(self, values: Floats, dof: int) -> None:
         self.values = values
         self.dof = dof
-        # As intercept + slope * position, a look-up needs no fractional part.
-        self._slopes = np.diff(values, append=values[-1])
-        self._intercepts = values - self._slopes * np.arange(len(values))
+        # Intercept and slope in one complex number: a look-up is a single gather.
+        rises = np.diff(values, append=values[-1])
+        self._lines = values - rises * np.arange(len(values)) + 1j * rises / STEP
+        self._last = STEP * (len(values) - 1)
 
-    def ln_ratio(self, twoF: Floats) -> Floats:
-        position = np.sqrt(twoF)
-        position *= 1 / STEP
-        last = len(self.values) - 1
-        index = np.fmin(position, last).astype(np.intp)
-        result: Floats = self._slopes.take(index, mode="clip")
-        result *= position
-        result += self._intercepts.take(index, mode="clip")
-        if index.size and index.max() == last:
-            result -= (self.dof + 1) * np.log(np.maximum(position / last, 1))
+    def ln_ratio(self, twoF: Floats, out: Floats | None = None) -> Floats:
+        u = np.sqrt(twoF)
+        within = u
+        if beyond := not u.max(initial=0) <= self._last:
+            within = np.fmin(u, self._last)
+        lines = self._lines.take((within * (1 / STEP)).astype(np.intp))
+        result: Floats = np.multiply(lines.imag, within, out=out)
+        result += lines.real
+        if beyond:
+            result -= (self.dof + 1) * np.log(np.maximum(u / self._last, 1))
         result += 0.5 * twoF
         return result

@@ -46,9 +46,9 @@ class LineModel:
 
     def log10_odds(self, twoF: Floats, twoFX: Floats) -> Floats:
         """For 2F summed over segments, with the detectors on the first axis of `twoFX`."""
-        terms = np.array(
-            [table.ln_ratio(own) for table, own in zip(self.lines, twoFX, strict=True)]
-        )
+        terms = np.empty(twoFX.shape)
+        for table, own, out in zip(self.lines, twoFX, terms, strict=True):
+            table.ln_ratio(own, out)
         return (self.signal.ln_ratio(twoF) - ln_sum_exp(terms, 0.0)) * math.log10(math.e)
 
     def check_applies(

@@ -51,7 +51,10 @@ class Rescoring(Plan):
         options = self.options = session.options
         self.table, self.source, self._session = table, table.label, session
         self._occupied: dict[BandSource, OccupiedBands] = {}
-        found = identify_columns(table.names, table.info, options.columns, options.fstats)
+        found = session.once(
+            repr((table.names, table.info.sets, table.info.detectors)),
+            lambda: identify_columns(table.names, table.info, options.columns, options.fstats),
+        )
         self.columns, self.detectors = found, found.detectors
         self.roles = {
             r: n for r, n in table.record.get("roles", {}).items() if n in table.names

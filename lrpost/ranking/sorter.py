@@ -45,8 +45,8 @@ class Sorter:
         Later rows need a key below this to make the top.
     """
 
-    def __init__(self, limit: int | None, scratch: str | None) -> None:
-        self.bound: float | None = None
+    def __init__(self, limit: int | None, scratch: str | None, bound: float | None = None) -> None:
+        self.bound = bound
         self._limit = limit
         self._scratch = scratch
         self._added = 0

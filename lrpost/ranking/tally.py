@@ -29,6 +29,7 @@ class Tally:
     leaders: list[Leader] = field(default_factory=list)
     loudest: list[Floats] = field(default_factory=list)  # the largest 2F
     quietest_kept: float = -np.inf
+    bar: float = np.inf  # no row with a larger key can lead
 
     def of_chunk(self, plan: Plan, chunk: Chunk, scored: Scored, keys: Floats | None) -> "Tally":
         """A chunk's contribution. Reads this tally only to skip rows that cannot matter."""
@@ -36,14 +37,14 @@ class Tally:
         if self.ranked_by is None:
             return part
         part.loudest = [scored.twoF[scored.twoF > self.quietest_kept]]
-        leaders = self.leaders
+        bar = min(self.bar, self.leaders[-1].key) if len(self.leaders) == LEADERS else self.bar
         if keys is None:
             own = scored.new.get(self.ranked_by)
             values = chunk.numbers(self.ranked_by) if own is None else own
-            if len(leaders) == LEADERS and not (values >= -leaders[-1].key).any():
+            if not (values >= -bar - 1e-9).any():
                 return part
             keys = Order(self.ranked_by).keys(chunk, scored)
-        contenders = np.flatnonzero(keys < (leaders[-1].key if len(leaders) == LEADERS else np.inf))
+        contenders = np.flatnonzero(keys < np.nextafter(bar, np.inf))
         rows = contenders[smallest(keys[contenders], LEADERS)]
         if len(rows):
             few = chunk.take(rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lrpost.plugin import FstatSet, LrpostError
 
-_LOGGED = re.compile(r'(?:^|\s)--([\w-]+)(?:=((?:"[^"]*"|[^\s"])*))?')
+_LOGGED = re.compile(r'(?:^|\s)--([\w-]+)(?:=((?:"[^"]*"|[^\s"]+)*+))?')
 _ARGV = re.compile(r"argv\[(\d+)\]:\s*'(.*)'")
 
 

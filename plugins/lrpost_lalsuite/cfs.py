@@ -8,30 +8,26 @@ from lrpost.plugin import FstatSet, OwnOdds, SearchInfo, Span, TextFormat, TextL
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
 
 _BASE_COLUMNS = ("freq", "alpha", "delta", "f1dot", "f2dot", "f3dot", "2F")
+_SIGNATURE = re.compile(r"Loaded SFTs:|cmdline:\s*\S*ComputeFstatistic_v2", re.I)
 _FACTS = re.compile(
-    r"^(?:Loaded SFTs:\s*\[(?P<counts>.*)\]"
+    r"(?:Loaded SFTs:\s*\[(?P<counts>.*)\]"
     r"|(?:GPS starttime|Start GPS time tStart)\s*=\s*(?P<start>[\d.]+)"
     r"|Total time spanned\s*=\s*(?P<span>[\d.]+)"
     r"|Pulsar-params refTime\s*=\s*(?P<ref_time>[\d.]+))",
-    re.M,
 )
 
 
 def is_cfs_header(comments: Sequence[str]) -> bool:
-    return any(
-        text.startswith("Loaded SFTs:")
-        or re.match(r"cmdline:\s*\S*ComputeFstatistic_v2", text, re.I)
-        for text in comments
-    )
+    return any(map(_SIGNATURE.match, comments))
 
 
 def is_loudest(layout: TextLayout) -> bool:
     """--outputLoudest has the same header, above ``key = value;`` lines."""
-    return any(line.startswith("refTime") for line in layout.header) or "=" in layout.first_row
+    return "=" in layout.first_row or any(line.startswith("refTime") for line in layout.header)
 
 
 def _facts(comments: Sequence[str]) -> dict[str, str]:
-    matches = _FACTS.finditer("\n".join(comments))
+    matches = filter(None, map(_FACTS.match, comments))
     return {match.lastgroup: match[match.lastgroup] for match in matches if match.lastgroup}
 
 

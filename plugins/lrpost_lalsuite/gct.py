@@ -6,6 +6,7 @@ from dataclasses import replace
 from lrpost.plugin import OwnOdds, SearchInfo, TextFormat, TextLayout
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
 
+_SIGNATURE = re.compile(r"(argv\[0\]|cmdline):\s*\S*HierarchSearchGCT")
 # Best first; all are averages, also in the spelling of 2012 without brackets. LV, LRS and LR, the
 # forerunners of log10BSGL, had other priors and normalisations and are not checked.
 _SETS = (
@@ -22,9 +23,7 @@ class HierarchSearchGCT(TextFormat):
     def identify_header(self, layout: TextLayout) -> bool:
         if layout.header_row is None and {"freq", "nc"} <= set(layout.names):
             return bool({"<2F>", "2F"} & set(layout.names))
-        return any(
-            re.match(r"(argv\[0\]|cmdline):\s*\S*HierarchSearchGCT", c) for c in layout.comments
-        )
+        return any(map(_SIGNATURE.match, layout.comments))
 
     def describe(self, layout: TextLayout) -> SearchInfo:
         arguments = Arguments.from_argv(layout.comments)

@@ -7,12 +7,13 @@ from dataclasses import replace
 from lrpost.plugin import OwnOdds, SearchInfo, Span, TextFormat, TextLayout
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
 
+_SIGNATURE = re.compile(r"cmdline:\s*\S*synthesizeLVStats")
 _DEFAULT_START, _DEFAULT_DURATION = 814838413.0, 31558150.0  # the program's own
 
 
 class SynthesizeLVStats(TextFormat):
     def identify_header(self, layout: TextLayout) -> bool:
-        return any(re.match(r"cmdline:\s*\S*synthesizeLVStats", text) for text in layout.comments)
+        return any(map(_SIGNATURE.match, layout.comments))
 
     def describe(self, layout: TextLayout) -> SearchInfo:
         arguments = Arguments.from_cmdline(layout.comments)
