@@ -23,4 +23,6 @@ def response(detector: str) -> Floats:
     if detector not in _responses():
         known = ", ".join(sorted(_responses()))
         raise LrpostError(f"LALSuite knows no detector {excerpt(detector)}; it knows {known}")
+    if not _responses()[detector].any():
+        raise LrpostError(f"LALSuite defines {detector} with a response of zero: it sees no signal")
     return _responses()[detector]

@@ -8,7 +8,7 @@ from lrpost._types import Json
 from lrpost.errors import warn_all
 from lrpost.io import provenance
 from lrpost.io.export import TypedWriter
-from lrpost.io.memory import RowWriter
+from lrpost.io.memory import RowWriter, is_dataframe
 from lrpost.io.registry import naming, open_table
 from lrpost.io.table import Sheet
 from lrpost.options import RescoreOptions
@@ -96,8 +96,7 @@ def rescore(data: Any, *, threads: int | None = None, **options: Any) -> "pd.Dat
     """
     settings = RescoreOptions(**options)
     table = open_table(data, settings.format, settings.columns, settings.table)
-    is_frame = hasattr(data, "iloc")
-    writer = RowWriter() if is_frame else TypedWriter()
+    writer = RowWriter() if is_dataframe(data) else TypedWriter()
     with naming(table.label):
         plan = Rescoring(table, Session(settings))
         sheet, tally = make_sheet(plan, writer), new_tally(plan, with_leaders=False)
@@ -110,5 +109,5 @@ def rescore(data: Any, *, threads: int | None = None, **options: Any) -> "pd.Dat
             result = result.assign(**new)
             result.attrs = {**data.attrs, "lrpost": plan.export_record()}
     unsafe = plan.safety["summary"] if plan.safety and plan.safety["verdict"] != "safe" else []
-    warn_all([*table.warnings, *tally.warnings(), *unsafe], table.label)
+    warn_all([*plan.warnings(), *tally.warnings(), *unsafe], table.label)
     return result

@@ -73,5 +73,6 @@ def _understood(table: Table, options: TableOptions) -> Iterator[tuple[str, str]
     invalid = sum(int((~reader.sums(chunk).valid).sum()) for chunk in table.chunks() if chunk.size)
     if reader.checked_column:
         yield "checked", f"the reading agrees with the file's own {reader.checked_column}"
+    table.warnings += reader.warnings()
     if invalid:
         table.warn(f"{invalid} rows have a NaN, infinite or negative 2F")

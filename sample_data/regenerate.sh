@@ -28,7 +28,7 @@ cd "$work"
 mkdir sfts
 simulate H1 1e-23 4 1 100.0351 2.5e-24
 simulate L1 1.5e-23 4 2 100.0082 3e-24
-simulate V1 4e-23 2 3 100.0433 1.2e-23
+simulate V1 4e-23 2 3 100.0433 6e-23
 if [ "${1:-}" = --sfts ]; then
     cp sfts/* "$target"
     exit

@@ -55,7 +55,7 @@ def outcome_of(plan: Plan, tally: Tally) -> Outcome:
     heading = f"{table.info.producer} ({table.format_name})"
     if table.name:
         heading += f", table {table.name}"
-    warnings = [*table.warnings, *tally.warnings()]
+    warnings = [*plan.warnings(), *tally.warnings()]
     if not tally.rows:
         warnings.append("the table has no rows")
     unsafe = (plan.record.get("safety") or {}).get("verdict") == "unsafe"

@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> int:
                 strengths[np.searchsorted(odds, share * odds[-1])] for share in (0.05, 0.95)
             )
             fraction = own["line_fraction"]
-            say(f"  {detector}: line fraction {fraction:.2g}, mostly of SNR {low} to {high}")
+            where = f", mostly of SNR {low} to {high}" if fraction > 1e-3 else ""
+            say(f"  {detector}: line fraction {fraction:.2g}{where}")
         say(f"wrote {args.output}")
     warn(warnings)
     return 0

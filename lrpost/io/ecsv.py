@@ -1,6 +1,7 @@
 """astropy's ECSV: CSV with a YAML header that holds types and units."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from typing import IO, Any
@@ -32,7 +33,11 @@ def read_ecsv(source: Source) -> MemoryTable:
 def _write(stream: IO[bytes], table: Any) -> None:
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
-    stream.write(encode(text.getvalue()))
+    content = text.getvalue()
+    rows = next(re.finditer(r"(?m)^[^#]", content)).start()
+    # astropy writes a leading text cell like #1 bare, and then reads its row as a comment.
+    quoted = re.sub(r"(?m)^#[^\s,]*", r'"\g<0>"', content[rows:])
+    stream.write(encode(content[:rows] + quoted))
 
 
 class _NativeEcsv(RowWriter):

@@ -109,6 +109,11 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t,;"\x1a\xa0')
 
 
+def is_like_row(line: str, delimiter: str | None, width: int) -> bool:
+    cells = split_cells(line, delimiter)
+    return len(cells) == width and 2 * _numbers_in(cells) >= width > 1
+
+
 def _numbers_in(cells: Iterable[str]) -> int:
     return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
 
@@ -213,6 +218,11 @@ def sniff(lines: Iterable[tuple[int, str]], label: str) -> TextLayout:
     if sample:
         delimiter = _choose_delimiter([top[index] for index in sample])
         start = _first_row(top, plain, sample, delimiter)
+        model = split_cells(top[start], delimiter)
+        while (
+            start and not is_number(model[0]) and is_like_row(top[start - 1], delimiter, len(model))
+        ):
+            start -= 1  # where rows start with text, "#1,100.02,..." is one of them
     else:
         last = top[plain[-1]] if plain else ""
         delimiter = next((d for d in ";\t,|" if d in last), None)

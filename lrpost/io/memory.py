@@ -1,6 +1,7 @@
 """Tables held as arrays: DataFrames, astropy Tables and files that are read whole."""
 
 import functools
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
@@ -143,6 +144,11 @@ def from_astropy(table: Any, label: str, writer: Writer | None = None) -> Memory
     wrapped.units = units
     wrapped.adopt(provenance.loads(table.meta.get("lrpost") or table.meta.get("LRPOST"), label))
     return wrapped
+
+
+def is_dataframe(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
 
 
 def from_dataframe(frame: Any) -> MemoryTable:

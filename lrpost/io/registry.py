@@ -244,9 +244,9 @@ def open_table(data: Any, format: str | None, columns: Any, choice: str | None) 
 
 
 def _from_object(value: Any) -> Table:
-    from lrpost.io.memory import MemoryTable, from_astropy, from_dataframe
+    from lrpost.io.memory import MemoryTable, from_astropy, from_dataframe, is_dataframe
 
-    if hasattr(value, "iloc") and hasattr(value, "columns"):
+    if is_dataframe(value):
         return from_dataframe(value)
     if hasattr(value, "colnames") and hasattr(value, "meta"):
         return from_astropy(value, "the astropy Table")

@@ -20,12 +20,13 @@ from lrpost.io.layout import (
     is_number,
     names_in_comment,
     sniff,
-    split_cells,
+    is_like_row,
 )
 from lrpost.io.source import Source, count_lines, decode, encode
 from lrpost.io.table import SOURCE_COLUMN, Chunk, Table, Writer
 from lrpost.search import SearchInfo
 
+_COMMENTED_OUT = "rows that are commented out were not rescored"
 Describe = Callable[[TextLayout], tuple[Sequence[str], SearchInfo]]
 
 
@@ -127,6 +128,8 @@ class TextTable(Table):
         self.mixes_records = False
         self._describe = describe
         self._schema: pa.Schema | None = None
+        if layout.comments and self._is_like_row(layout.comments[-1]):
+            self.warn(_COMMENTED_OUT)
         self.adopt(provenance.from_comments(layout.comments, file.label))
 
     def native_writer(self) -> Writer:
@@ -231,8 +234,7 @@ class TextTable(Table):
         return not ((starts_with_text or line.startswith("#N/A")) and self._is_like_row(line))
 
     def _is_like_row(self, line: str) -> bool:
-        cells = split_cells(line, self.layout.delimiter)
-        return len(cells) == len(self.names) and 2 * sum(map(is_number, cells)) >= len(cells)
+        return is_like_row(line, self.layout.delimiter, len(self.names))
 
     def _read_remarks(self, lines: list[tuple[int, str]], row: tuple[int, str] | None) -> list[str]:
         """Check the comments between two runs of rows, and return those that an output keeps."""
@@ -244,7 +246,7 @@ class TextTable(Table):
             for index, text in enumerate(texts)
             if text is None or names_in_comment(text, delimiter)
         ]
-        begin = 0
+        begin = ends[0] + 1 if ends and heads and ends[0] < heads[0] else 0
         for head in heads:
             # An output without rows ends at its marker; the last one reaches down to the row.
             stop = next((end for end in ends if end > head), None)
@@ -252,11 +254,11 @@ class TextTable(Table):
                 stop = head + 1
             if head >= begin:
                 self._check_part(lines[begin:stop], row if stop is None else None)
-            begin = stop or len(lines)
+            begin = len(lines) if stop is None else stop + (stop in ends)
         if heads and self.done_marker and not (ends and ends[0] < heads[0]):
             self._unfinished(f"the output that ends at line {lines[0][0] - 1}")
         if not heads and any(text and self._is_like_row(text) for text in texts):
-            self.warn("rows that are commented out were not rescored")
+            self.warn(_COMMENTED_OUT)
         return [line for (_, line), text in zip(lines, texts, strict=True) if text is not None]
 
     def _check_part(self, lines: list[tuple[int, str]], row: tuple[int, str] | None) -> None:

@@ -124,13 +124,13 @@ def fit(sample: Sample) -> LineModel:
     ):
         grid = _grid(nseg)
         gaussian, shares = _mixture_weights(grid, counts)
-        odds = shares / max(gaussian, 1e-3)
-        tables.append(grid.table(odds + _LINE_FLOOR * grid.broad(_WEAKEST * _scale(nseg))))
+        odds = shares / max(gaussian, 1e-3) + _LINE_FLOOR * grid.broad(_WEAKEST * _scale(nseg))
+        tables.append(grid.table(odds))
         described[detector] = {
             "line_fraction": 1 - gaussian,
-            "snr": grid.snr.round(4).tolist(),
-            "odds": odds[:-1].round(12).tolist(),
-            "odds_louder": round(float(odds[-1]), 12),
+            "snr": grid.snr.tolist(),
+            "odds": odds[:-1].tolist(),
+            "odds_louder": float(odds[-1]),
         }
     grid = _grid(sample.segments[0])
     prior = _signal_prior(grid, sample)
@@ -138,8 +138,8 @@ def fit(sample: Sample) -> LineModel:
         "rows": sample.rows,
         "lines": described,
         "signal_prior": {
-            "snr": grid.snr.round(4).tolist(),
-            "weights": prior[:-1].round(9).tolist(),
+            "snr": grid.snr.tolist(),
+            "weights": prior[:-1].tolist(),
         },
     }
     return LineModel(sample.detectors, grid.table(prior), tuple(tables), description)

@@ -78,7 +78,8 @@ class RatioTable:
         within = u
         if beyond := not u.max(initial=0) <= self._last:
             within = np.fmin(u, self._last)
-        lines = self._lines.take((within * (1 / STEP)).astype(np.intp))
+        index = np.multiply(within, 1 / STEP, out=np.empty(u.shape, np.intp), casting="unsafe")
+        lines = self._lines[index]
         result: Floats = np.multiply(lines.imag, within, out=out)
         result += lines.real
         if beyond:

@@ -92,6 +92,10 @@ class Plan(ABC):
     def describe(self) -> list[tuple[str, str]]:
         """The settings and their origins, for people."""
 
+    def warnings(self) -> list[str]:
+        """Complete once every chunk is scored."""
+        return list(self.table.warnings)
+
     def export_record(self) -> Json:
         """The record for an output that leaves the producer's header behind."""
         return self.record | {"search": self.table.info.to_json()}

@@ -1,6 +1,7 @@
 """Turn a table's F-statistics into sums over segments, and check that against its own odds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -140,9 +141,22 @@ class Reader:
         names = [fstats.twoF, *fstats.twoFX.values()]
         self._parts = [_per_segment(table, n) if fstats.kind == "segments" else [n] for n in names]
         self._factors = None
+        self._open_counts: set[tuple[int, int]] = set()  # neighbouring counts not yet ruled out
         if fstats.kind == "mean":
             assert counts.nsegX is not None
             self._factors = np.array([counts.nseg, *counts.nsegX], dtype=np.float64)[:, None]
+            if self._own is not None and counts.origin != "the header":
+                self._open_counts = _neighbours(counts.nseg or 0, counts.nsegX)
+
+    def warnings(self) -> list[str]:
+        """After the last chunk: the counts about which the check had nothing to say."""
+        detectors = list(self._fstats.twoFX)
+        if not (names := sorted({detectors[index] for index, _ in self._open_counts})):
+            return []
+        return [
+            f"the file's own {self._fstats.own_odds} cannot confirm the segment count of "
+            f"{', '.join(names)}, which is loud in no row"
+        ]
 
     @property
     def checked_column(self) -> str | None:
@@ -164,8 +178,14 @@ class Reader:
     def _check(self, chunk: Chunk, sums: Sums, own: OwnOdds) -> None:
         column = self._fstats.own_odds or ""
         theirs = chunk.numbers(column)
-        ours, wrong = _compare(sums.twoF, sums.twoFX, theirs, own, tuple(self._fstats.twoFX))
+        detectors = tuple(self._fstats.twoFX)
+        ours, wrong = _compare(sums.twoF, sums.twoFX, theirs, own, detectors)
         if not wrong.any():
+            for index, other in self._open_counts.copy():
+                twoFX = sums.twoFX.copy()
+                twoFX[index] *= other / (self._counts.nsegX or ())[index]
+                if _compare(sums.twoF, twoFX, theirs, own, detectors)[1].any():
+                    self._open_counts.discard((index, other))
             return
         row = int(wrong.argmax())
         if self._fstats.kind == "mean":
@@ -184,6 +204,16 @@ class Reader:
             f"{ours[row]:.6g}; {cause}; --skip-check goes on regardless",
             row,
         )
+
+
+def _neighbours(nseg: int, nsegX: Sequence[int]) -> set[tuple[int, int]]:
+    """Each detector's index with its count one lower, and one higher."""
+    return {
+        (index, n + step)
+        for index, n in enumerate(nsegX)
+        for step in (-1, 1)
+        if 1 <= n + step <= nseg
+    }
 
 
 def _sum_of(chunk: Chunk, names: list[str]) -> Floats:
@@ -238,5 +268,11 @@ def _fitting_counts(table: Table, fstats: FstatSet) -> str:
             fewer = "".join(
                 f",{X}={n:g}" for X, n in zip(detectors, nsegX, strict=True) if n < nseg
             )
-            return f" (the file's {fstats.own_odds} fits --nseg {nseg}{fewer})"
+            unsure = set()
+            for index, other in _neighbours(nseg, nsegX.astype(int).tolist()):
+                counts = np.where(np.arange(len(nsegX)) == index, other, nsegX)[:, None]
+                if not _compare(nseg * mean, counts * meanX, theirs, own, detectors)[1].any():
+                    unsure.add(detectors[index])
+            but = f", but says nothing of {', '.join(sorted(unsure))}" if unsure else ""
+            return f" (the file's {fstats.own_odds} fits --nseg {nseg}{fewer}{but})"
     return ""

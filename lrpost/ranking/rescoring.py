@@ -224,6 +224,9 @@ class Rescoring(Plan):
             columns |= self._flags.of(chunk, self.tracks(), sky)
         return Scored({name: columns[name] for name in self.added.names}, sums.twoF, +problems)
 
+    def warnings(self) -> list[str]:
+        return super().warnings() + self._reader.warnings()
+
     def describe(self) -> list[tuple[str, str]]:
         fstats = self.columns.fstats
         used = ", ".join([fstats.twoF, *fstats.twoFX.values()])

@@ -1,0 +1,70 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import CORPUS, SAMPLES, program
+
+from lrpost.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+# The lalpulsar programs and lrpost itself are installed beside this interpreter.
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+
+class Cli:
+    """Runs commands in this process, inside the test's temporary directory."""
+
+    def __init__(self, capfd):
+        self._capfd = capfd
+
+    def run(self, *words):
+        self._capfd.readouterr()
+        status = main([str(word) for word in words])
+        return Result(status, *self._capfd.readouterr())
+
+    def __call__(self, *words):
+        result = self.run(*words)
+        assert result.status == 0, result.err
+        return result
+
+    def refuses(self, *words, saying):
+        """Exit status 2, these words in the message, and no file left behind."""
+        before = set(Path().rglob("*"))
+        result = self.run(*words)
+        assert result.status == 2, result.err
+        for text in [saying] if isinstance(saying, str) else saying:
+            assert text in result.err
+        assert {path for path in Path().rglob("*") if path.is_file()} <= before
+        return result
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Cli(capfd)
+
+
+@pytest.fixture
+def corpus():
+    if not CORPUS.is_dir():
+        pytest.skip("the folder of outside files is absent")
+    return CORPUS
+
+
+@pytest.fixture(scope="session")
+def sfts(tmp_path_factory):
+    """The folder of the SFTs that the sample data were searched in."""
+    folder = tmp_path_factory.mktemp("sfts")
+    program("bash", SAMPLES / "regenerate.sh", "--sfts", folder)
+    return folder
