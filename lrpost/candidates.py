@@ -191,10 +191,12 @@ def _available_sets(names: Sequence[str], info: SearchInfo, columns: Any) -> tup
 
 
 def _restricted(fstats: FstatSet, present: set[str]) -> FstatSet:
-    """A recorded set, after the user may have dropped columns."""
+    """A recorded set, after the user may have dropped or respelled columns."""
     suffix = "_1" if fstats.kind == "segments" else ""
     if not all(name + suffix in present for name in fstats.twoFX.values()):
-        return replace(fstats, twoFX={})
+        respelled = {_plain(name): name for name in present}
+        twoFX = {X: respelled.get(_plain(name), "") for X, name in fstats.twoFX.items()}
+        fstats = replace(fstats, twoFX=twoFX if all(twoFX.values()) else {})
     if fstats.own_odds is None or fstats.own_odds in present:
         return fstats
     return replace(fstats, own_odds=None)

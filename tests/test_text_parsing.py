@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CFS, CFS_BSGL, GCT, csv, header_and_rows, native, record, rows, write
+from support import CFS, CFS_BSGL, GCT, SAMPLES, csv, header_and_rows, native, record, rows, write
 
 import lrpost
 from lrpost.cli import main
@@ -222,16 +222,26 @@ def test_unusable_values_rank_last_and_are_counted(cli):
         (b"% header\n" * 200000, "100000 lines"),
         (b"2F,2F_H1,2F_H1\n1,2,3\n", "two columns"),
         (b'2F,2F_H1,2F_L1\n1,2,3\n1,2,3\n1,"2,3\n', "line 4: a quote"),
+        (b"freq,2F,2F_H1,2F_L1\n#DIV/0!,1,2,3\n1,1,2,3\n", "line 2: '#DIV/0!'"),
+        (b"freq,2F,2F_H1,2F_L1\nHz,-,-,-\n1,1,2,3\n", "line 2: 'Hz,-,-,-'"),
         (b"2F;2F_H1;2F_L1\n1,5;2,5;3,5\n1.234,5;2;3\n", "line 3"),
         (b"2F;2F_H1;2F_L1\n1.5;2.5;3.5\n1,234;2;3\n", "line 3"),
         (TEXT.replace(BODY[5], "\0" * 50).encode(), f"line {FIRST + 5}: NUL"),
         (TEXT.replace(BODY[0], f"Segmentation fault\n{BODY[0]}").encode(), f"line {FIRST}"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_bad_files(cli, content, saying):
     Path("in").write_bytes(content)
     cli.refuses("rescore", "in", "-o", "out", saying=saying)
+
+
+def test_a_missing_last_newline_passes_only_if_no_digit_can_be_missing(cli):
+    text = (SAMPLES / "synthesize.dat").read_text()
+    Path("whole.dat").write_text(text[:-1])
+    Path("cut.dat").write_text(text[:-3])
+    assert lrpost.read("whole.dat").equals(lrpost.read(SAMPLES / "synthesize.dat"))
+    cli.refuses("rescore", "cut.dat", "-o", "out", saying="cut in mid-row")
 
 
 def test_a_failed_run_leaves_the_old_output(cli):

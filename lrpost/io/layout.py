@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from lrpost.candidates import is_known_name
 from lrpost.errors import LrpostError, excerpt
+from lrpost.io.source import decode
 
 MAX_COLUMNS = 20_000
 MAX_HEADER_BYTES = 16 << 20
@@ -15,7 +16,8 @@ MAX_HEADER_LINES = 100_000
 _MAX_TITLE_LINES = 200
 _SAMPLE_ROWS = 5
 
-_COMMENT = re.compile(r'[ \t"]*([%#]+)[ \t]?(.*)', re.S)
+# A spreadsheet's #N/A or #DIV/0! in the first cell does not make a comment.
+_COMMENT = re.compile(r'[ \t"]*(?!#N/A|#[A-Z/0]{3,5}[!?])([%#]+)[ \t]?(.*)', re.S)
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.I)
 _ANY_SEPARATOR = re.compile(r'[\s,;|"]+')
 _PROGRAM_ROW = re.compile(r"\d+\.\d+( -?\d[-+.\de]*){4,}")
@@ -133,7 +135,7 @@ def _top_of(lines: Iterable[tuple[int, str]], label: str) -> tuple[list[str], li
                 "the header exceeds the limit of 16 MiB or 100000 lines", label, number
             )
         top.append(line)
-        if line[:1] in "%#" or _COMMENT.match(line) or is_blank(line):
+        if line[:1] == "%" or _COMMENT.match(line) or is_blank(line):
             continue
         plain.append(len(top) - 1)
         if len(plain) == 1 and _PROGRAM_ROW.fullmatch(line):
@@ -180,19 +182,35 @@ def names_in_comment(text: str, delimiter: str | None) -> list[str]:
     if _NOT_IN_NAMES.search(text):
         return []
     cells = split_cells(text, delimiter if delimiter and delimiter in text else None)
+    return cells if _are_names(cells) else []
+
+
+def _are_names(cells: Sequence[str]) -> bool:
     known = sum(is_known_name(cell) for cell in cells[:64])
-    return cells if known >= 3 or (known and 2 * known >= len(cells)) else []
+    return known >= 3 or 2 * known >= len(cells) > 0
+
+
+def looks_whole(rows: bytes, delimiter: str | None) -> bool:
+    """Whether the last value has as many digits as any above it, so that a cut cost it none."""
+    cells = [split_cells(row, delimiter) for row in decode(rows).splitlines()[-50:]]
+    values = [re.fullmatch(r"[-+]?(\d+)[.,](\d+)", row[-1]) for row in cells if row]
+    # Significant digits and decimals; a format fixes one of the two.
+    lengths = [(len((value[1] + value[2]).lstrip("0")), len(value[2])) for value in values if value]
+    if len(lengths) < 5 or values[-1] is None:
+        return False
+    return any(own[-1] == max(own) for own in zip(*lengths, strict=True))
 
 
 def _find_names(
     header: Sequence[str], plain: Sequence[int], delimiter: str | None, width: int
 ) -> tuple[list[str], int | None]:
-    row = split_cells(header[plain[-1]], delimiter) if plain else []
-    fits = bool(row) and (width == len(row) or any(is_known_name(cell) for cell in row))
+    rows = {index: split_cells(header[index], delimiter) for index in plain[-2:]}
+    known = [index for index, row in rows.items() if _are_names(row)]
+    at = known[-1] if known else plain[-1] if plain and len(rows[plain[-1]]) == width else None
     last_comment = True
     for index in reversed(range(len(header))):
-        if fits and index == plain[-1]:
-            return row, index
+        if index == at:
+            return rows[index], index
         if not (text := comment_text(header[index], delimiter)):
             continue
         if names := names_in_comment(text, delimiter):

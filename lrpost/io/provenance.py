@@ -66,8 +66,8 @@ def _parse(text: str | bytes, label: str) -> Any:
 
 def checked(record: Any, label: str, newest: int = FORMAT_VERSION) -> Json:
     version = record.get("format_version") if isinstance(record, dict) else None
-    if not isinstance(version, int):
-        raise LrpostError("its lrpost record has no format version", label)
+    if not isinstance(version, int | float):
+        raise LrpostError("its lrpost record has no numeric format_version", label)
     if version > newest:
         raise LrpostError(
             f"it has format version {version}; lrpost {__version__} reads up to {newest}: "

@@ -17,8 +17,10 @@ def saved_file(path: str, kind: str, newest: int, made_by: str) -> Iterator[Json
         content = json.loads(Source(path).read())
     except json.JSONDecodeError as error:
         raise LrpostError(f"not valid JSON: {error.msg}", path, error.lineno) from None
-    except (UnicodeError, RecursionError):
-        raise LrpostError("not valid JSON", path) from None
+    except UnicodeError:
+        raise LrpostError("the text is not UTF-8; save the file as UTF-8", path) from None
+    except RecursionError:
+        raise LrpostError("not valid JSON: it is nested too deeply", path) from None
     if not isinstance(content, dict) or content.get("format") != kind:
         raise LrpostError(f"this is not a file that `{made_by}` wrote", path)
     try:

@@ -21,11 +21,13 @@ from lrpost.io.layout import (
     names_in_comment,
     sniff,
     is_like_row,
+    looks_whole,
 )
 from lrpost.io.source import Source, count_lines, decode, encode
 from lrpost.io.table import SOURCE_COLUMN, Chunk, Table, Writer
 from lrpost.search import SearchInfo
 
+_TAIL_BYTES = 16384
 _COMMENTED_OUT = "rows that are commented out were not rescored"
 Describe = Callable[[TextLayout], tuple[Sequence[str], SearchInfo]]
 
@@ -155,6 +157,7 @@ class TextTable(Table):
         self.remarks = []
         done = self.done_marker in self.layout.comments  # `sort` moves it into the header
         last_rows: tuple[int, bytes] | None = None
+        tail = b""
         for line, text, is_rows in self._pieces():
             if not is_rows:
                 pending.append((line, decode(text[:-1])))
@@ -165,11 +168,12 @@ class TextTable(Table):
             remarks = self._read_remarks(pending, (line, decode(text[: text.index(b"\n")])))
             if len(self.remarks) < MAX_HEADER_LINES:
                 self.remarks += remarks
-            pending, last_rows = [], (line, text)
+            pending, last_rows, tail = [], (line, text), (tail + text[-_TAIL_BYTES:])[-_TAIL_BYTES:]
             yield TextChunk(self, text, line, remarks)
         self.trailer = self._read_remarks(pending, None)
         done = done or any(comment_text(line) == self.done_marker for line in self.trailer)
-        if last_rows and not self.source.ends_in_newline:
+        unended = not self.source.ends_in_newline
+        if last_rows and unended and not looks_whole(tail, self.layout.delimiter):
             self._last_line_unfinished(last_rows[0] + count_lines(last_rows[1]) - 1, done)
         if self.done_marker and not done:
             self._unfinished("the file")
@@ -231,7 +235,7 @@ class TextTable(Table):
             return False
         # In a table that starts with a text column, "#1,100.02,..." is a row.
         starts_with_text = not is_number(self.layout.first_row[0])
-        return not ((starts_with_text or line.startswith("#N/A")) and self._is_like_row(line))
+        return not (starts_with_text and self._is_like_row(line))
 
     def _is_like_row(self, line: str) -> bool:
         return is_like_row(line, self.layout.delimiter, len(self.names))

@@ -50,7 +50,7 @@ def _row(line: str) -> list[float] | None:
         return [values[1], 1, values[0], 0, values[2] - 1, values[3], values[4]]
     if leading == 1 and sum(numeric) < 3 and not (len(cells) > 1 and is_number(cells[1])):
         return [values[0], 0, 0, 1, 1, 0, 0]  # an unidentified line
-    if sum(numeric) < 3 and not re.match(r"\d+\.\d", line):
+    if sum(map(is_number, re.split(r"[\s,;]+", line))) < 5 and not re.match(r"\d+\.\d", line):
         return None
     raise ValueError(
         "expected frequency, type, offset, first and last harmonic, left and right width, "
@@ -84,12 +84,16 @@ def read_line_list(path: str, epoch: str | None, start: float) -> LineList:
     epoch, whence = _rule(path, epoch, start)
     left, right = [], []
     total, rule_matters = 0.0, False
+    stray = None  # prose below a row, unless it turns out to be the preamble of a second list
     for number, line in source.lines():
         if is_blank(line) or comment_text(line) is not None:
             continue
         try:
             if (row := _row(line)) is None:
+                stray = None if not left or "freq" in line.lower() else stray or (number, line)
                 continue
+            if stray:
+                break
             _check(row)
             frequency, kind, offset, first, last, below, above = row
             if (total := total + last - first + 1) > _MAX_HARMONICS:
@@ -106,6 +110,8 @@ def read_line_list(path: str, epoch: str | None, start: float) -> LineList:
             raise LrpostError(str(error), source.label, number) from None
         left.append(centres - scale * below)
         right.append(centres + scale * above)
+    if stray:
+        raise LrpostError(f"{excerpt(stray[1])} is not a row of numbers", source.label, stray[0])
     if not left:
         raise LrpostError("it lists no lines", source.label)
     note = None
