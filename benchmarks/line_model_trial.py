@@ -68,7 +68,7 @@ def add_signals(data, first_bin, detector, signals):
         amplitude.aPlus, amplitude.aCross = row.h0 * (1 + row.cosi**2) / 2, row.h0 * row.cosi
         amplitude.psi, amplitude.phi0 = row.psi, row.phi0
         setup.fMin = round(row.Freq - 0.1, 2)
-        _, made, _ = lalpulsar.CWMakeFakeMultiData(0, None, source, setup, ephemeris)
+        made, _ = lalpulsar.CWMakeFakeMultiData(0, None, source, setup, ephemeris)
         sfts = made.data[0].data
         start = round(sfts[0].f0 * TSFT) - first_bin
         data[:, start : start + sfts[0].data.length] += [sft.data.data for sft in sfts]
@@ -176,7 +176,7 @@ def trial(folder, lines, ratio, count, seed):
         values = " | ".join(f"{value:.2f}" for value in pdet)
         print(f"| {lines} | {ratio} | {snr} | {values} |", flush=True)
     recovered = ((found["2F"] - 4) / signals["snr"] ** 2).median()
-    return f"{lines}, {ratio}: {len(false_alarms)} templates, (2F - 4) / SNR^2 {recovered:.2f}, oLGX {oLGX}"
+    return f"{lines}, {ratio}: {len(false_alarms)} templates, (2F - 4) / SNR^2 = {recovered:.2f}"
 
 
 def main():

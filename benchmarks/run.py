@@ -158,7 +158,8 @@ class Benchmarks:
             seconds, memory = self.measure(
                 min(3, self.repeats),
                 synth=f"lrpost synth {population} --draws {draws} -o out/a",
-                validate=f"lrpost validate {population} --line-snr 6 --line-fraction H1=0.1 --draws {draws} --plot out/a.png",
+                validate=f"lrpost validate {population} --line-snr 6 --line-fraction H1=0.1 "
+                f"--draws {draws} --plot out/a.png",
                 peer=f"lalpulsar_synthesizeLVStats --IFOs=H1,L1 --dataStartGPS=852443819 "
                 f"--dataDuration={duration} --fixedSNR=4 --numDraws={self.rows // few} -o out/a",
             )

@@ -108,6 +108,5 @@ def rescore(data: Any, *, threads: int | None = None, **options: Any) -> "pd.Dat
             result = data.iloc[rows, [table.names.index(name) for name in plan.kept]].copy()
             result = result.assign(**new)
             result.attrs = {**data.attrs, "lrpost": plan.export_record()}
-    unsafe = plan.safety["summary"] if plan.safety and plan.safety["verdict"] != "safe" else []
-    warn_all([*plan.warnings(), *tally.warnings(), *unsafe], table.label)
+    warn_all([*plan.warnings(), *tally.warnings()], table.label)
     return result

@@ -8,8 +8,9 @@ from lrpost.errors import LrpostError
 from lrpost.io.registry import naming
 from lrpost.io.table import Table
 from lrpost.options import TableOptions
-from lrpost.ranking.reading import Reader, segment_counts
+from lrpost.ranking.reading import Reader
 from lrpost.ranking.rescoring import missing_for_weights
+from lrpost.ranking.segments import segment_counts
 from lrpost.ranking.settings import constant_line_odds, resolve_Fstar0sc
 from lrpost.values import show
 

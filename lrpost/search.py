@@ -1,10 +1,12 @@
 """What a table's header says about the search that wrote it."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from lrpost._types import Json
+
+_MOST_SPANS = 5000  # keeps a record within the limit on line length
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Span(NamedTuple):
     start: float
     end: float
     sfts: int | None = None
+
+
+def _overall(spans: Sequence[Span]) -> Span:
+    counts = [span.sfts for span in spans if span.sfts is not None]
+    return Span(spans[0].start, spans[-1].end, sum(counts) if len(counts) == len(spans) else None)
 
 
 @dataclass(frozen=True)
@@ -113,8 +120,12 @@ class SearchInfo:
 
     def to_json(self) -> Json:
         """The fields that differ from their defaults, as plain data."""
-        record = asdict(self)
-        record["spans"] = {name: [list(span) for span in own] for name, own in self.spans.items()}
+        info = self
+        if sum(map(len, self.spans.values())) + len(self.segments) > _MOST_SPANS:
+            spans = {name: (_overall(own),) for name, own in self.spans.items()}
+            info = replace(self, spans=spans, spans_exact=False, segments=())
+        record = asdict(info)
+        record["spans"] = {name: [list(span) for span in own] for name, own in info.spans.items()}
         return {key: value for key, value in record.items() if getattr(_UNKNOWN, key) != value}
 
     @classmethod

@@ -117,6 +117,8 @@ def absolute_files(value: Any, option: str) -> dict[str, str] | list[str]:
     named, bare = split_named(value, option)
     if named and bare:
         raise LrpostError(f"{option} mixes named and bare files; write H1=FILE,L1=FILE")
+    if not all(isinstance(path, str | os.PathLike) for path in (*named.values(), *bare)):
+        raise LrpostError(f"{option} takes the names of files")
     if named:
         return {name: os.path.abspath(os.path.expanduser(path)) for name, path in named.items()}
     return [os.path.abspath(os.path.expanduser(path)) for path in bare]

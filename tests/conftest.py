@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import CORPUS, SAMPLES, program
 
 from lrpost.cli import main
+from support import CORPUS, SAMPLES, program
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -75,7 +75,7 @@ def paper_osn(twoF, twoFX, Fstar0sc, oLGX, q=1.0):
 
 
 def lal_antenna(folder, detectors, timestamps, sky):
-    """A, B, C and D of each detector from lalpulsar_ComputeAntennaPattern; shape (detectors, 4, points)."""
+    """A, B, C and D from lalpulsar_ComputeAntennaPattern; shape (detectors, 4, points)."""
     folder = Path(folder)
     np.savetxt(folder / "lal_sky.txt", sky)
     found = []

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from astropy.time import Time
 from astropy.utils import iers
-from support import DAY, SAMPLES, START, csv, lal_antenna, native, random_sky, weights_from, write
 
 import lrpost
 from lrpost.io.auxiliary import read_segments, read_timestamps
 from lrpost.times import sidereal_time, to_gps
+from support import DAY, SAMPLES, START, csv, lal_antenna, native, random_sky, weights_from, write
 
 SKY = np.vstack([random_sky(40), [[0, np.pi / 2], [np.pi, -np.pi / 2], [np.pi, 0]]])
 YEAR = START + 1800 * np.arange(17532)

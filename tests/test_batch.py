@@ -15,10 +15,11 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CFS, CFS_BSGL, WEAVE, csv, header_and_rows, rows, write
 
 import lrpost
+from lrpost.io.atomic import atomic_output
 from lrpost.ranking import sorter
+from support import CFS, CFS_BSGL, WEAVE, csv, header_and_rows, rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 HEADER, BODY = header_and_rows(CFS)
@@ -162,6 +163,14 @@ def test_weave_files_merge(cli):
         lrpost.read("all.fits")["log10OSN"].tolist()
         == np.repeat(lrpost.rescore(WEAVE, top=2)["log10OSN"], 2).tolist()
     )
+
+
+def test_tidying_up_spares_other_jobs_with_similar_names(cli):
+    mine, theirs = ("long" * 55 + ending for ending in "12")
+    with atomic_output(theirs) as stream:
+        stream.write(b"whole")
+        cli("rescore", CFS, "-o", mine, "--resume")
+    assert Path(theirs).read_bytes() == b"whole"
 
 
 def test_keep_going(cli):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import distributed
 import pytest
+
 from test_batch import contents, jobs, wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.coordinates import SkyCoord
+from astropy.io import fits
 from astropy.table import QTable, Table
-from support import CFS, DAY, FOUR_DAYS, START, csv, native, write
 
 import lrpost
+from support import CFS, DAY, FOUR_DAYS, SAMPLES, START, csv, native, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 OBSERVATION = {"sqrtSX": [1, 1.5], "start": START, "duration": 4 * DAY}
@@ -152,6 +153,10 @@ def test_degrees(cli, expected):
             lrpost.rescore(data, **OBSERVATION)["log10OSNM"], expected, atol=1e-9
         )
     assert table.colnames == list(FRAME)
+    for name in ("a.ecsv", "a.fits", "a.parquet"):
+        cli("rescore", name, "--outdir", "out")
+        again = Table.read(f"out/{name}")
+        assert (again["alpha"].unit, again.colnames[-1]) == (u.deg, "log10OSN")
 
 
 def test_hours_or_degrees_is_asked_not_guessed(expected):
@@ -191,3 +196,25 @@ def test_gzip_is_known_by_content(cli):
 def test_a_word_in_a_dataframe():
     with pytest.raises(lrpost.LrpostError, match="row 2: 'loud' in column 2F"):
         lrpost.rescore(pd.DataFrame({"2F": [1, "loud"], "2F_H1": [1, 1], "2F_L1": [1, 1]}))
+
+
+def test_the_record_survives_pandas_own_parquet(cli):
+    lrpost.read(SAMPLES / "pyfstat.txt").to_parquet("in.parquet")
+    cli("rescore", "in.parquet", "-o", "out.parquet", "--Fstar0", 3)
+    assert pd.read_parquet("out.parquet").attrs["lrpost"]["priors"]["Fstar0sc"] == 12
+
+
+@pytest.mark.parametrize("kind", [fits.BinTableHDU, fits.TableHDU])
+def test_fits_keeps_its_other_parts(cli, kind):
+    columns = [fits.Column(name, "D", array=FRAME[name][:3]) for name in FRAME]
+    columns.append(
+        fits.Column("note", "A3" if kind is fits.TableHDU else "3A", array=["a", "bb", "c c"])
+    )
+    fits.HDUList([fits.PrimaryHDU(np.eye(3)), kind.from_columns(columns)]).writeto(
+        "in.fits", checksum=True
+    )
+    cli("rescore", "in.fits", "-o", "out.fits", "--sort", "2F", "--ascending")
+    with fits.open("out.fits") as hdus:
+        assert hdus[0].data.tolist() == np.eye(3).tolist()
+        assert list(hdus[1].data["note"]) == ["c c", "bb", "a"]
+        assert [hdu.verify_checksum() for hdu in hdus] == [1, 1]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from lalpulsar.lineFileParser import LineFileParser
-from support import CFS, DAY, START, csv, native, random_sky, write
 
 import lrpost
 from lrpost.noise.known_lines import read_line_list
+from support import CFS, DAY, START, csv, native, random_sky, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 PREAMBLE = [
@@ -111,7 +111,9 @@ def test_flags_follow_lalsuites_doppler_shifts(tmp_path, days):
 
 
 def test_the_lines_candidates_are_flagged_and_kept(cli):
-    lists = f"H1={write('h.csv', '100.0351,0,0,1,1,0.0003,0.0003')},L1={write('l.csv', '100.0082,0,0,1,1,0.0003,0.0003')}"
+    write("h.csv", "100.0351,0,0,1,1,0.0003,0.0003")
+    write("l.csv", "100.0082,0,0,1,1,0.0003,0.0003")
+    lists = "H1=h.csv,L1=l.csv"
     cli("rescore", CFS, "-o", "out.csv", "--known-lines", lists)
     cli("rescore", CFS, "-o", "out.dat", "--known-lines", lists)
     table = csv("out.csv")

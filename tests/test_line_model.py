@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
-from support import CFS, DAY, GCT, WEAVE, csv, header_and_rows, write
 
 import lrpost
 from lrpost.linemodel.likelihood import excess
 from lrpost.linemodel.model import LineModel
+from support import CFS, DAY, GCT, WEAVE, csv, header_and_rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 NETWORK = {"detectors": "H1,L1", "sqrtSX": [1, 1.5], "start": 852443819, "duration": DAY}

@@ -9,6 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
+import lrpost
+from lrpost.noise.bands import with_wings
+from lrpost.noise.threshold import power_threshold
 from support import (
     CFS,
     CFS_BSGL,
@@ -22,10 +26,6 @@ from support import (
     random_sky,
     write,
 )
-
-import lrpost
-from lrpost.noise.bands import with_wings
-from lrpost.noise.threshold import power_threshold
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 PSDS = per_detector("psd_{}.dat")

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import START
 
 import lrpost
 from lrpost.io.auxiliary import read_segments, read_timestamps
 from lrpost.noise.known_lines import read_line_list
+from support import START
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
+
+import lrpost
 from support import (
     CFS,
     FOUR_DAYS,
@@ -22,8 +24,6 @@ from support import (
     rows,
     write,
 )
-
-import lrpost
 
 THREE = ["H1", "L1", "V1"]
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
@@ -90,6 +90,20 @@ def test_gct_check_says_what_it_cannot_confirm(cli):
         "V1"
         in cli("rescore", "in.dat", "-o", "out.dat", "--nseg", 4).err.split("cannot confirm")[1]
     )
+
+
+def test_missing_segments_with_equal_times_are_pointed_out(cli):
+    said = cli(
+        "rescore", GCT, "-o", "out", "--nseg", "4,V1=2", "--sqrtSX", "1,1.5,4", *FOUR_DAYS
+    ).err
+    assert "same amount of data" in said
+
+
+def test_gct_without_names_is_not_mapped_as_sums(cli):
+    header, body = header_and_rows(GCT)
+    write("in.dat", header[:-2], body, "%DONE")
+    mapping = ["--columns", "2F=7,2F_H1=9,2F_L1=10", "--nseg", 4]
+    cli.refuses("rescore", "in.dat", "-o", "out", *mapping, saying="averages")
 
 
 def test_gct_sets_are_never_mixed(cli):

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
+import lrpost
 from support import (
     CFS,
     CFS_BSGL,
@@ -23,8 +25,6 @@ from support import (
     weights_from,
     write,
 )
-
-import lrpost
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 
@@ -230,7 +230,7 @@ def test_python_gives_what_the_command_gives(cli):
 def test_python_warns_and_raises():
     with pytest.warns(lrpost.LrpostWarning, match="--sqrtSX"):
         lrpost.rescore(CFS)
-    with pytest.raises(lrpost.LrpostError, match="missing.dat"):
+    with pytest.raises(lrpost.LrpostError, match=r"missing\.dat"):
         lrpost.read("missing.dat")
     with pytest.raises(TypeError, match="Fstar"):
         lrpost.rescore(CFS, Fstar=1)

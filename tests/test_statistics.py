@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chi2
-from support import paper_osn
 
 from lrpost import LrpostError, priors
 from lrpost.statistics import log10_osl, log10_osn, vetoed
+from support import paper_osn
 
 twoFs = st.floats(0, 1e9)
 odds = st.floats(1e-3, 1e3)

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CFS, CFS_BSGL, GCT, SAMPLES, csv, header_and_rows, native, record, rows, write
 
 import lrpost
 from lrpost.cli import main
 from lrpost.io import buffers, numerals, source
+from support import CFS, CFS_BSGL, GCT, SAMPLES, csv, header_and_rows, native, record, rows, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 HEADER, BODY = header_and_rows(CFS_BSGL)

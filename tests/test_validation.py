@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import CFS, CFS_BSGL, DAY, GCT, START, WEAVE, csv, native, program, record
 
 import lrpost
+from support import CFS, CFS_BSGL, DAY, GCT, START, WEAVE, csv, native, program, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrpost.LrpostWarning")
 PAPER = {"detectors": "H1,H2", "sqrtSX": [1, 10], "start": 852443819, "duration": 90000}
@@ -278,6 +278,7 @@ def test_check_safety_is_printed_and_recorded(cli):
         "rescore", CFS, "-o", "unsafe.dat", "--sqrtSX", "1,10", "--Fstar0", 0, "--fail-unsafe"
     )
     assert unsafe.status == 1
+    assert "warning" in unsafe.err.splitlines()[-1] and "OSN(0) unsafe" in unsafe.err
     assert record("unsafe.dat")["safety"]["statistics"]["OSN(0)"] == "unsafe"
 
 

@@ -98,3 +98,6 @@ def _on_dask(
                 yield futures.popleft().result()
             except (distributed.KilledWorker, distributed.CancelledError) as error:
                 raise LrpostError(f"Dask gave up on a task: {error}; --resume carries on") from None
+            except (ImportError, RuntimeError) as error:
+                cause = f"a Dask task failed ({error}); is lrpost {__version__} installed there?"
+                raise LrpostError(cause) from None

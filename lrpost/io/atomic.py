@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import hashlib
 import json
 import os
 import re
@@ -15,8 +16,16 @@ from typing import IO, cast
 from lrpost._types import Json, PathName
 from lrpost.errors import LrpostError
 
-_PARTIAL = re.compile(r"\.(.*)\.[0-9a-f]{8}\.lrpost-part", re.S)
-_NAME_IN_PARTIAL = 50  # characters; leaves room within the limit on file names
+_PARTIAL = re.compile(r"\.([0-9a-f]{16})-[0-9a-f]{8}\.lrpost-part")
+
+
+def _tag(name: str) -> str:
+    """Stands for an output in temporary names, which its own name could make too long."""
+    return hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
+
+
+def _partial_name(name: str) -> str:
+    return f".{_tag(name)}-{os.urandom(4).hex()}.lrpost-part"
 
 
 def identities(paths: Iterable[PathName]) -> dict[tuple[int, int], str]:
@@ -80,7 +89,7 @@ def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
 def _through_rename(path: str) -> Iterator[IO[bytes]]:
     target = os.path.realpath(path) if os.path.islink(path) else path
     folder, name = os.path.split(target)
-    partial = os.path.join(folder, f".{name[:_NAME_IN_PARTIAL]}.{os.urandom(4).hex()}.lrpost-part")
+    partial = os.path.join(folder, _partial_name(name))
     try:
         with open(partial, "x+b") as stream:
             yield stream
@@ -107,9 +116,8 @@ def _through_copy(path: str) -> Iterator[IO[bytes]]:
 @contextlib.contextmanager
 def scratch_for(output: str) -> Iterator[str]:
     """A temporary directory that `remove_partials` knows as this output's."""
-    name = os.path.basename(output)[:_NAME_IN_PARTIAL]
     parent = scratch_directory(output) or tempfile.gettempdir()
-    folder = os.path.join(parent, f".{name}.{os.urandom(4).hex()}.lrpost-part")
+    folder = os.path.join(parent, _partial_name(os.path.basename(output)))
     os.mkdir(folder)
     try:
         yield folder
@@ -122,7 +130,7 @@ def remove_partials(outputs: Iterable[str]) -> None:
     names: dict[str, set[str]] = {}
     for path in outputs:
         folder, name = os.path.split(path)
-        names.setdefault(folder or ".", set()).add(name[:_NAME_IN_PARTIAL])
+        names.setdefault(folder or ".", set()).add(_tag(name))
     for folder, own in names.items():
         with contextlib.suppress(OSError):
             for entry in os.scandir(folder):

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from lrpost._types import Json
+from lrpost._types import Columns, Integers, Json
 from lrpost.errors import LrpostError
 from lrpost.io import provenance
 from lrpost.io.export import TypedWriter
@@ -18,6 +18,7 @@ from lrpost.io.table import Sheet
 from lrpost.search import SearchInfo
 
 _BLOCK = 2880
+_COLUMN_SETTINGS = ("name", "format", "unit", "null", "bscale", "bzero", "disp", "dim")
 
 
 @contextmanager
@@ -50,6 +51,8 @@ class FitsFile:
                 self.all_hdus = fits.open(io.BytesIO(self.content), lazy_load_hdus=False)
                 self.header = self.all_hdus[0].header
                 self.extents = [_extent(hdu) for hdu in self.all_hdus]
+                for hdu in self.all_hdus:
+                    list(hdu.header.values())  # cards are parsed only when they are read
             except Exception as error:  # astropy raises a dozen kinds on broken headers
                 raise self._damaged(str(error)) from None
             end = self.extents[-1].stop
@@ -104,10 +107,10 @@ def _hdu_bytes(fits: Any, hdu: Any, checksum: bool = False) -> bytes:
     return image.getvalue()[_BLOCK:]
 
 
-def _new_column(fits: Any, name: str, values: Any) -> Any:
-    if values.dtype.kind == "U":
-        return fits.Column(name, f"{max(1, values.dtype.itemsize // 4)}A", array=values)
-    return fits.Column(name, "L" if values.dtype == bool else "D", array=values)
+def _new_column(fits: Any, name: str, values: Any, unit: str | None = None) -> Any:
+    text = f"{max(1, values.dtype.itemsize // 4)}A"
+    form = {"U": text, "b": "L", "i": "K"}.get(values.dtype.kind, "D")
+    return fits.Column(name, form, unit, array=values)
 
 
 class _NativeFits(RowWriter):
@@ -121,22 +124,29 @@ class _NativeFits(RowWriter):
         changed = {id(file.hdus[sheet.table.name or ""]): sheet for sheet in sheets}
         for hdu, extent in zip(file.all_hdus, file.extents, strict=True):
             sheet = changed.get(id(hdu))
-            stream.write(file.content[extent] if sheet is None else self._rewritten(hdu, sheet))
+            if sheet is None:
+                stream.write(file.content[extent])
+                continue
+            rows, new = self.collect(sheet)
+            try:
+                content = self._rewritten(hdu, sheet, rows, new)
+            except Exception as error:  # as on reading
+                cause = f"astropy cannot write this table back ({error}); write to .csv or .parquet"
+                raise LrpostError(cause, file.label) from None
+            stream.write(content)
 
-    def _rewritten(self, hdu: Any, sheet: Sheet) -> bytes:
-        rows, new = self.collect(sheet)
+    def _rewritten(self, hdu: Any, sheet: Sheet, rows: Integers, new: Columns) -> bytes:
         dropped = set(sheet.table.names) - set(sheet.kept)
         record = sheet.record | {k: v for k, v in sheet.table.record.items() if k == "search"}
         with _quiet_fits() as fits:
             columns = []
-            for column in hdu.columns:
-                if column.name not in dropped:
+            for column in (column for column in hdu.columns if column.name not in dropped):
+                values = hdu.data[column.name][rows]
+                if isinstance(hdu, fits.TableHDU):  # an ASCII table becomes a binary one
+                    columns.append(_new_column(fits, column.name, np.asarray(values), column.unit))
+                else:
                     settings = {key: getattr(column, key) for key in _COLUMN_SETTINGS}
-                    if isinstance(hdu, fits.TableHDU):
-                        settings["format"] = fits.Column(
-                            "", column.format, ascii=True
-                        ).format.recformat
-                    columns.append(fits.Column(**settings, array=hdu.data[column.name][rows]))
+                    columns.append(fits.Column(**settings, array=values))
             columns += [_new_column(fits, name, values) for name, values in new.items()]
             result = fits.BinTableHDU.from_columns(columns, header=hdu.header)
             for keyword, value, comment in hdu.header.cards:
@@ -144,9 +154,6 @@ class _NativeFits(RowWriter):
                     result.header.comments[keyword] = comment
             _stamp(result.header, record)
             return _hdu_bytes(fits, result, checksum="CHECKSUM" in hdu.header)
-
-
-_COLUMN_SETTINGS = ("name", "format", "unit", "null", "bscale", "bzero", "disp", "dim")
 
 
 class FitsExport(TypedWriter):

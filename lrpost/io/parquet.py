@@ -1,6 +1,7 @@
 """Parquet, read and written in batches."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import IO
 
@@ -8,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lrpost._types import Json
 from lrpost.errors import LrpostError
 from lrpost.io import provenance
 from lrpost.io.export import TypedWriter
@@ -17,6 +19,16 @@ from lrpost.io.table import Sheet, Table, Writer
 from lrpost.search import SearchInfo
 
 _ROWS_IN_GROUP = 131072
+_ATTRS = b"PANDAS_ATTRS"
+_ASTROPY = b"table_meta_yaml"
+
+
+def _frame_attrs(metadata: Mapping[bytes, bytes]) -> Json:
+    """Where pandas keeps DataFrame.attrs, and so the record of a frame that went through it."""
+    try:
+        return dict(json.loads(metadata.get(_ATTRS, b"{}")))
+    except (TypeError, ValueError):
+        return {}
 
 
 class ParquetTable(Table):
@@ -30,12 +42,15 @@ class ParquetTable(Table):
         for column in self._schema:
             if unit := (column.metadata or {}).get(b"unit"):
                 self.units[column.name] = unit.decode(errors="replace")
-        if header := metadata.get(b"table_meta_yaml"):  # where astropy keeps units
+        if header := metadata.get(_ASTROPY):  # where astropy keeps units
             from astropy.table.meta import get_header_from_yaml
 
             described = get_header_from_yaml(header.decode().splitlines())["datatype"]
             self.units |= {entry["name"]: entry["unit"] for entry in described if "unit" in entry}
-        self.adopt(provenance.loads(metadata.get(b"lrpost"), source.label))
+        record = provenance.loads(metadata.get(b"lrpost"), source.label)
+        if not record and (saved := _frame_attrs(metadata).get("lrpost")):
+            record = provenance.checked(saved, source.label)
+        self.adopt(record)
 
     @contextmanager
     def _open(self) -> Iterator[pq.ParquetFile]:
@@ -66,6 +81,11 @@ class ParquetWriter(TypedWriter):
         (sheet,) = sheets
         metadata = dict(sheet.table.schema().metadata or {})
         metadata[b"lrpost"] = provenance.dumps(sheet.record).encode()
+        metadata[_ATTRS] = json.dumps(_frame_attrs(metadata) | {"lrpost": sheet.record}).encode()
+        if header := metadata.get(_ASTROPY):  # its reader fails on a column that is not listed
+            new = [name for name in sheet.new_names if name not in sheet.table.names]
+            entries = "".join(f"- {{name: {name}}}\n" for name in new).encode()
+            metadata[_ASTROPY] = header.replace(b"datatype:\n", b"datatype:\n" + entries, 1)
         batches = iter(sheet.batches)
         first = next(batches, None)
         schema = (self.schema(sheet) if first is None else first.schema).with_metadata(metadata)

@@ -12,6 +12,9 @@ from lrpost.errors import LrpostError
 from lrpost.search import SearchInfo
 
 SOURCE_COLUMN = "source_file"
+_RECORD_TYPES = {"columns": list} | dict.fromkeys(
+    ("fstats", "roles", "priors", "weights", "safety"), dict
+)
 
 
 class Chunk(ABC):
@@ -74,6 +77,10 @@ class Table(ABC):
         """Take over the facts that an earlier run recorded. Its priors are not facts."""
         self.record = record
         try:
+            if not all(
+                isinstance(record.get(key, kind()), kind) for key, kind in _RECORD_TYPES.items()
+            ):
+                raise TypeError
             if "search" in record:
                 self.info = SearchInfo.from_json(record["search"])
             if (segments := record.get("segments")) and not segments.get("assumed"):

@@ -17,11 +17,11 @@ from lrpost.io.layout import (
     MAX_HEADER_LINES,
     TextLayout,
     comment_text,
+    is_like_row,
     is_number,
+    looks_whole,
     names_in_comment,
     sniff,
-    is_like_row,
-    looks_whole,
 )
 from lrpost.io.source import Source, count_lines, decode, encode
 from lrpost.io.table import SOURCE_COLUMN, Chunk, Table, Writer

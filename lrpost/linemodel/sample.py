@@ -14,7 +14,8 @@ from lrpost.linemodel.fit import FEWEST_ROWS, Sample, fit
 from lrpost.linemodel.model import LineModel
 from lrpost.options import TableOptions
 from lrpost.priors import Fstar0_from_pFA
-from lrpost.ranking.reading import Reader, segment_counts
+from lrpost.ranking.reading import Reader
+from lrpost.ranking.segments import segment_counts
 
 _HOW = (
     "the fit needs an unselected, signal-free sample: search off-source templates with no "

@@ -82,7 +82,8 @@ def read_line_list(path: str, epoch: str | None, start: float) -> LineList:
     """Expand the combs. From O4 on, widths scale with frequency rather than harmonic number."""
     source = Source(path)
     epoch, whence = _rule(path, epoch, start)
-    left, right = [], []
+    left: list[Floats] = []
+    right: list[Floats] = []
     total, rule_matters = 0.0, False
     stray = None  # prose below a row, unless it turns out to be the preamble of a second list
     for number, line in source.lines():

@@ -102,7 +102,10 @@ class SavedBands(BandSource):
         return [values[detector] for detector in self.detectors]
 
     def _moments(self, values: Json) -> Floats:
-        return np.array(self._own(values), dtype=np.float64).reshape(len(self.detectors), 5, 5)
+        moments = np.array(self._own(values), dtype=np.float64).reshape(len(self.detectors), 5, 5)
+        if not (np.abs(moments) < 100).all():
+            raise ValueError("its antenna moments are out of range")
+        return moments
 
     def _band(self, entry: Json) -> Band:
         return Band(

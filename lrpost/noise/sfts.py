@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from lrpost.noise.threshold import DEFAULT_WINDOW
 from lrpost.observation import Observation
 
 _VALUES_AT_ONCE = 4_000_000
+_STDERR_LOCK = threading.RLock()
 
 
 @contextlib.contextmanager
@@ -28,7 +30,7 @@ def _lalpulsar(doing: str) -> Iterator[Any]:
     import lalpulsar
 
     sys.stderr.flush()
-    with tempfile.TemporaryFile() as printed:
+    with _STDERR_LOCK, tempfile.TemporaryFile() as printed:
         original = os.dup(2)
         os.dup2(printed.fileno(), 2)
         try:

@@ -32,8 +32,9 @@ def candidates_figure(overview: Overview, title: str) -> Figure:
     figure, axes = panels(
         len(overview.clouds), 3, f"{title}: {overview.rows} candidates", (5.2, 4.2)
     )
-    reach = max(1.0, *(float(np.abs(cloud[:, 2]).max()) for cloud in overview.clouds.values()))
-    norm = AsinhNorm(linear_width=2, vmin=-min(reach, 100), vmax=min(reach, 100))
+    odds = overview.clouds[0, 2][:, 2]
+    low, high = float(np.clip(odds.min(), -100, -1)), float(np.clip(odds.max(), 1, 100))
+    norm = AsinhNorm(linear_width=2, vmin=low, vmax=high)
     plain = FuncFormatter(lambda value, _: f"{value:.4g}")
     for axis, ((x, y), cloud) in zip(axes, overview.clouds.items(), strict=True):
         cloud = cloud[np.argsort(cloud[:, 2])]  # the best on top
@@ -67,7 +68,7 @@ def candidates_figure(overview: Overview, title: str) -> Figure:
             own.set_major_formatter(plain)
             own.set_minor_locator(NullLocator())
     marks = [
-        value for value in (-100, -30, -10, -3, -1, 0, 1, 3, 10, 30, 100) if abs(value) <= reach
+        value for value in (-100, -30, -10, -3, -1, 0, 1, 3, 10, 30, 100) if low <= value <= high
     ]
     bar = figure.colorbar(
         dots,

@@ -9,7 +9,8 @@ from lrpost._types import Json
 from lrpost.errors import LrpostError
 from lrpost.io.table import Chunk, Table
 from lrpost.ranking.plan import Plan, Scored, best_odds, resolve_order
-from lrpost.ranking.reading import Reader, SegmentCounts
+from lrpost.ranking.reading import Reader
+from lrpost.ranking.segments import SegmentCounts
 from lrpost.search import FstatSet
 
 

@@ -19,7 +19,8 @@ from lrpost.ranking.banded import OccupiedBands, occupied_bands
 from lrpost.ranking.line_flags import LineFlags
 from lrpost.ranking.line_odds import resolve_line_odds
 from lrpost.ranking.plan import ODDS_COLUMNS, Plan, Scored, resolve_order
-from lrpost.ranking.reading import Reader, segment_counts
+from lrpost.ranking.reading import Reader
+from lrpost.ranking.segments import segment_counts
 from lrpost.ranking.session import Session
 from lrpost.ranking.settings import ODDS, WEIGHTED, Odds, parse_stats, resolve_Fstar0sc
 from lrpost.ranking.weights import Weights, resolve_weights, uses_saved_times
@@ -129,6 +130,12 @@ class Rescoring(Plan):
             return None
         weights = resolve_weights(self.data, self.occupy, "weighting")
         caveats = [] if uses_saved_times(self.data) else self.data.time_caveats
+        lacks_segments = self.counts.nsegX and min(self.counts.nsegX) != self.counts.nseg
+        if lacks_segments and len({weights.observation["SFTs"][X] for X in self.detectors}) == 1:
+            self.table.warn(
+                "a detector lacks segments, yet the observation gives all the same amount of data, "
+                "which makes the weights wrong; give --timestamps, or a --duration for each"
+            )
         for caveat in (*caveats, self.columns.fstats.caveat, self._sky and self._sky.note):
             if caveat:
                 self.table.warn(caveat)
@@ -225,12 +232,17 @@ class Rescoring(Plan):
         return Scored({name: columns[name] for name in self.added.names}, sums.twoF, +problems)
 
     def warnings(self) -> list[str]:
-        return super().warnings() + self._reader.warnings()
+        found = super().warnings() + self._reader.warnings()
+        if self.safety and self.safety["verdict"] != "safe":
+            verdicts = ", ".join(" ".join(pair) for pair in self.safety["statistics"].items())
+            found.append(f"the safety check found {verdicts}; `lrpost validate --like` tells more")
+        return found
 
     def describe(self) -> list[tuple[str, str]]:
         fstats = self.columns.fstats
         used = ", ".join([fstats.twoF, *fstats.twoFX.values()])
-        used += {"mean": " (averages)", "segments": " (per segment)"}.get(fstats.kind, "")
+        sums = "" if self.counts.nseg == 1 else " (sums)"
+        used += {"mean": " (averages)", "segments": " (per segment)"}.get(fstats.kind, sums)
         if self.columns.others:
             used += f"; --fstats chooses {', '.join(self.columns.others)}"
         segments = str(self.counts)

@@ -10,9 +10,9 @@ import pyarrow as pa
 from lrpost._types import Floats, Integers
 from lrpost.io import buffers
 
-MEMORY_BYTES = 40 << 20
-_PIECE_BYTES = 256 << 10
-_FAN_IN = 48
+MEMORY_BYTES = 36 << 20
+_PIECE_BYTES = 64 << 10
+_FAN_IN = 224  # runs merged at once; three levels stay within the usual limit on open files
 _KEY, _SERIAL = "lrpost key", "lrpost serial"
 
 

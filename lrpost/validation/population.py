@@ -13,7 +13,7 @@ from lrpost.antenna import moment
 from lrpost.dataset import NOISE_OPTIONS, Network
 from lrpost.errors import LrpostError
 from lrpost.observation import Observation
-from lrpost.ranking.reading import SegmentCounts
+from lrpost.ranking.segments import SegmentCounts
 from lrpost.values import as_list, number, per_detector
 
 _LARGEST_SNR = 1e6

@@ -9,7 +9,7 @@ from lrpost.errors import LrpostError
 from lrpost.io.registry import naming, open_table
 from lrpost.io.table import Table
 from lrpost.options import PopulationOptions
-from lrpost.ranking.reading import SegmentCounts, parse_nseg, segment_counts
+from lrpost.ranking.segments import SegmentCounts, parse_nseg, segment_counts
 from lrpost.search import SearchInfo, Span
 from lrpost.validation.population import SegmentedNetwork, Snr, parse_lines, segmented
 from lrpost.values import count, parse_detectors, parse_sky, show

@@ -28,27 +28,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DEFAULT_DRAWS = 100_000
-_MOST_SPANS = 2000
 
 
-def _spans(observation: Observation) -> tuple[dict[str, tuple[Span, ...]], bool]:
-    """Runs of SFTs without gaps, and whether they are few enough to be recorded one by one."""
-    half = observation.Tsft / 2
-    runs = [
-        np.split(times, 1 + np.flatnonzero(np.abs(np.diff(times) - observation.Tsft) > 1e-3))
-        for times in observation.midpoints
-    ]
-    exact = sum(map(len, runs)) <= _MOST_SPANS
-    spans = {
-        detector: tuple(
-            Span(float(run[0] - half), float(run[-1] + half), len(run))
-            for run in (own if exact else [times])
+def _spans(observation: Observation) -> dict[str, tuple[Span, ...]]:
+    """Each detector's runs of SFTs without gaps."""
+    half, spans = observation.Tsft / 2, {}
+    for detector, times in zip(observation.detectors, observation.midpoints, strict=True):
+        runs = np.split(times, 1 + np.flatnonzero(np.abs(np.diff(times) - 2 * half) > 1e-3))
+        spans[detector] = tuple(
+            Span(float(run[0] - half), float(run[-1] + half), len(run)) for run in runs
         )
-        for detector, own, times in zip(
-            observation.detectors, runs, observation.midpoints, strict=True
-        )
-    }
-    return spans, exact
+    return spans
 
 
 class Synthesis:
@@ -65,7 +55,6 @@ class Synthesis:
         scales = given_scales(options, network.nseg)
         if scales and len(scales[0]) > 1:
             raise LrpostError(f"{scales[1]} takes one number here")
-        spans, exact = _spans(times)
         info = SearchInfo(
             producer="lrpost synth",
             sets=(FstatSet("2F", {detector: f"2F_{detector}" for detector in detectors}),),
@@ -77,8 +66,8 @@ class Synthesis:
             if options.oLGX is None
             else dict(zip(detectors, line_odds(options.oLGX, detectors), strict=True)),
             sqrtSX=setting.record()["sqrtSX"],
-            spans=spans,
-            spans_exact=exact and not times.approximate and setting.network.weights is None,
+            spans=_spans(times),
+            spans_exact=not times.approximate and setting.network.weights is None,
             Tsft=times.Tsft,
             sky_in_radians=True,
             selection="simulated signals" if any(snr.high for snr in signals) else None,

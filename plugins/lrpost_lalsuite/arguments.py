@@ -82,12 +82,11 @@ class Arguments:
         return dict(zip(detectors, values * (len(detectors) // len(values)), strict=True))
 
 
-def fstat_set(names: Sequence[str], twoF: str, pattern: str) -> FstatSet:
+def fstat_set(names: Sequence[str], twoF: str, pattern: str, own_odds: str) -> FstatSet:
     """The set of the column `twoF`; `pattern` names its single-detector columns, with {}."""
     regex = re.escape(pattern).replace(r"\{\}", "([A-Z][0-9])")
-    return FstatSet(
-        twoF, {match[1]: name for name in names if (match := re.fullmatch(regex, name))}
-    )
+    twoFX = {match[1]: name for name in names if (match := re.fullmatch(regex, name))}
+    return FstatSet(twoF, twoFX, own_odds=own_odds if own_odds in names else None)
 
 
 def noise_levels(levels: dict[str, float] | None) -> dict[str, float] | None:

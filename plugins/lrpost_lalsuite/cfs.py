@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from lrpost.plugin import FstatSet, OwnOdds, SearchInfo, Span, TextFormat, TextLayout
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
@@ -98,7 +97,5 @@ class ComputeFstatistic(TextFormat):
         return names
 
     def describe(self, layout: TextLayout) -> SearchInfo:
-        fstats = fstat_set(layout.names, "2F", "2F_{}")
-        if "log10BSGL" in layout.names:
-            fstats = replace(fstats, own_odds="log10BSGL")
+        fstats = fstat_set(layout.names, "2F", "2F_{}", "log10BSGL")
         return describe_search(layout.comments, fstats)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from lrpost.plugin import OwnOdds, SearchInfo, TextFormat, TextLayout
+from lrpost.plugin import LrpostError, OwnOdds, SearchInfo, TextFormat, TextLayout
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
 
 _SIGNATURE = re.compile(r"(argv\[0\]|cmdline):\s*\S*HierarchSearchGCT")
@@ -26,13 +26,14 @@ class HierarchSearchGCT(TextFormat):
         return any(map(_SIGNATURE.match, layout.comments))
 
     def describe(self, layout: TextLayout) -> SearchInfo:
+        if not any(twoF in layout.names for twoF, _, _ in _SETS):
+            raise LrpostError(
+                "this HierarchSearchGCT output does not name its columns, which are averages; give "
+                "--format generic --columns mean2F=N,mean2F_H1=N,... and --nseg"
+            )
         arguments = Arguments.from_argv(layout.comments)
         sets = tuple(
-            replace(
-                fstat_set(layout.names, twoF, pattern),
-                kind="mean",
-                own_odds=own if own in layout.names else None,
-            )
+            replace(fstat_set(layout.names, twoF, pattern, own), kind="mean")
             for twoF, pattern, own in _SETS
             if twoF in layout.names
         )

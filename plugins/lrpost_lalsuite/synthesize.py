@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 from lrpost.plugin import OwnOdds, SearchInfo, Span, TextFormat, TextLayout
 from lrpost_lalsuite.arguments import Arguments, fstat_set, noise_levels
@@ -17,9 +16,7 @@ class SynthesizeLVStats(TextFormat):
 
     def describe(self, layout: TextLayout) -> SearchInfo:
         arguments = Arguments.from_cmdline(layout.comments)
-        fstats = fstat_set(layout.names, "2F", "2F_{}")
-        if "log10BSGL" in layout.names:
-            fstats = replace(fstats, own_odds="log10BSGL")
+        fstats = fstat_set(layout.names, "2F", "2F_{}", "log10BSGL")
         detectors = tuple(fstats.twoFX)
         Fstar0 = arguments.number("Fstar0")
         oLGX = arguments.per_detector(detectors, "oLGX")
