@@ -49,7 +49,8 @@ def check_settings(plan: "Rescoring", session: Session) -> Json:
     network = functools.partial(data.network, limits, "--check-safety")
     verdict = session.once(key, lambda: _check(plan, network(), oLGX, band))
     for caveat in (*data.time_caveats, *verdict["caveats"]):
-        plan.table.warn(caveat)
+        if caveat not in plan.table.warnings:
+            plan.table.warn(f"in the safety check, {caveat}")
     return verdict
 
 
