@@ -26,6 +26,7 @@ class ObservationOptions:
     line_pFA: Any = None
 
     def __post_init__(self) -> None:
+        self.flags = self._as_flags()
         # Workers on other machines start in other directories.
         for name in ("timestamps", "segments", "psd", "known_lines"):
             if (value := getattr(self, name, None)) is not None:
@@ -51,7 +52,7 @@ class ObservationOptions:
 
             yield from matching_files(self.sfts)
 
-    def as_flags(self) -> str:
+    def _as_flags(self) -> str:
         """The options that are set, as they would be typed."""
         words = []
         for option in fields(self):

@@ -162,7 +162,7 @@ def _merged_record(
 ) -> Json:
     own = ("command", "input", "input_path", "fingerprint", "bands", "order")
     named = shlex.join(labels[:3]) + " ..." * (len(labels) > 3)
-    command = f"lrpost {'rescore' if target.rescore else 'merge'} {named} {run.options.as_flags()}"
+    command = f"lrpost {'rescore' if target.rescore else 'merge'} {named} {run.options.flags}"
     merged = {key: value for key, value in record.items() if key not in own}
     merged |= provenance.new_record(command.rstrip())
     merged["inputs"] = {"count": len(labels), "first": labels[:_MOST_INPUTS_RECORDED]}

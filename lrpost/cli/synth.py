@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     )
     with ProgressBar("draws", rows, args.quiet) as progress:
         threads = worker_count(args.threads, "--threads")
-        sheet = synthesis.sheet(writer, f"lrpost synth {options.as_flags()}", threads, progress)
+        sheet = synthesis.sheet(writer, f"lrpost synth {options.flags}", threads, progress)
         with atomic_output(args.output) as stream:
             writer.write(stream, [sheet])
     if not args.quiet:

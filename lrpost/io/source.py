@@ -19,6 +19,7 @@ import numpy as np
 from lrpost._types import PathName
 from lrpost.errors import LrpostError
 
+STANDARD_INPUT = "standard input"
 MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 2 << 20
 _HEAD_BYTES = 256 << 10
@@ -49,7 +50,7 @@ class Source:
 
     def __init__(self, path: PathName, label: str | None = None) -> None:
         self.path = os.fspath(path)
-        self.label = label or ("standard input" if self.path == "-" else self.path)
+        self.label = label or (STANDARD_INPUT if self.path == "-" else self.path)
         self.ends_in_newline = True
         self._whole: bytes | None = None
         self._gzipped = False

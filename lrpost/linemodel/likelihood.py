@@ -68,10 +68,12 @@ class RatioTable:
     def __init__(self, values: Floats, dof: int) -> None:
         self.values = values
         self.dof = dof
+        u = STEP * np.arange(len(values))
+        ln_ratios = values + u**2 / 2
+        slopes = np.diff(ln_ratios, append=ln_ratios[-1]) / STEP
         # Intercept and slope in one complex number: a look-up is a single gather.
-        rises = np.diff(values, append=values[-1])
-        self._lines = values - rises * np.arange(len(values)) + 1j * rises / STEP
-        self._last = STEP * (len(values) - 1)
+        self._lines = ln_ratios - slopes * u + 1j * slopes
+        self._last = float(u[-1])
 
     def ln_ratio(self, twoF: Floats, out: Floats | None = None) -> Floats:
         u = np.sqrt(twoF)
@@ -83,6 +85,6 @@ class RatioTable:
         result: Floats = np.multiply(lines.imag, within, out=out)
         result += lines.real
         if beyond:
+            result += np.maximum(twoF - self._last**2, 0) / 2
             result -= (self.dof + 1) * np.log(np.maximum(u / self._last, 1))
-        result += 0.5 * twoF
         return result

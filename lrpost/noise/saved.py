@@ -82,7 +82,7 @@ class SavedBands(BandSource):
     """The bands of a saved file, for some or all of its detectors."""
 
     def __init__(self, path: str, detectors: Sequence[str] | None = None) -> None:
-        self.origin = f"--priors {path}"
+        self.origin = "--priors"
         with saved_file(path, _KIND, FORMAT_VERSION, "lrpost priors") as content:
             self.detectors = tuple(detectors or sorted(content["oLGX"]))
             if missing := [name for name in self.detectors if name not in content["oLGX"]]:

@@ -13,6 +13,7 @@ from lrpost.candidates import identify_columns
 from lrpost.dataset import NOISE_OPTIONS, Dataset
 from lrpost.errors import LrpostError
 from lrpost.io import provenance
+from lrpost.io.source import STANDARD_INPUT
 from lrpost.io.table import SOURCE_COLUMN, Chunk, Table
 from lrpost.noise.bands import BandSource
 from lrpost.ranking.banded import OccupiedBands, occupied_bands
@@ -270,7 +271,8 @@ class Rescoring(Plan):
 
     def _record(self) -> Json:
         table, nseg = self.table, self.counts.nseg
-        command = f"lrpost rescore {shlex.quote(table.label)} {self._session.flags}"
+        named = "-" if table.label == STANDARD_INPUT else shlex.quote(table.label)
+        command = f"lrpost rescore {named} {self.options.flags}"
         record = provenance.new_record(command.rstrip())
         Fstar0 = self.Fstar0sc / nseg if nseg and self.Fstar0sc is not None else None
         record |= {

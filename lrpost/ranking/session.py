@@ -31,7 +31,6 @@ def digest(*parts: object) -> str:
 class Session:
     def __init__(self, options: RescoreOptions) -> None:
         self.options = options
-        self.flags = options.as_flags()
         self._kept: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -48,4 +47,6 @@ class Session:
     @functools.cached_property
     def settings_digest(self) -> str:
         """Covers the version, the options and every file that they name."""
-        return digest(__version__, self.flags, [file_state(path) for path in self.options.files()])
+        return digest(
+            __version__, self.options.flags, [file_state(path) for path in self.options.files()]
+        )
