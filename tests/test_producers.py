@@ -193,6 +193,7 @@ def test_weave_keeps_everything_and_opens_in_its_own_tools(cli):
                 np.testing.assert_array_equal(new.data[name], old.data[name])
             changed = [key for key, value in old.header.items() if new.header[key] != value]
             assert changed == ["NAXIS1", "TFIELDS"]
+            assert new.header.comments["NAXIS2"] == old.header.comments["NAXIS2"]
     assert "log10OSNM" in program("lalpulsar_fits_table_list", "out.fits[log10BSGL_toplist]")
 
 

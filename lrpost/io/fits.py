@@ -150,7 +150,7 @@ class _NativeFits(RowWriter):
             columns += [_new_column(fits, name, values) for name, values in new.items()]
             result = fits.BinTableHDU.from_columns(columns, header=hdu.header)
             for keyword, value, comment in hdu.header.cards:
-                if comment and result.header.get(keyword) == value and keyword.startswith("T"):
+                if comment and result.header.get(keyword) == value:
                     result.header.comments[keyword] = comment
             _stamp(result.header, record)
             return _hdu_bytes(fits, result, checksum="CHECKSUM" in hdu.header)
