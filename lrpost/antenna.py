@@ -30,15 +30,19 @@ class Patterns(NamedTuple):
     C: Floats
 
     @property
+    def determinant(self) -> Floats:
+        return self.A * self.B - self.C**2
+
+    @property
     def D(self) -> Floats:
-        """AB - C^2; NaN where it cannot be told from 0."""
-        D = self.A * self.B - self.C**2
+        """The determinant; NaN where it cannot be told from 0."""
+        D = self.determinant
         return np.where(D > _SINGULAR * (self.A + self.B) ** 2, D, np.nan)
 
     @property
     def ill_conditioned(self) -> Flags:
         """Sky points at which some detector hardly separates the two polarisations."""
-        D = self.A * self.B - self.C**2
+        D = self.determinant
         return np.asarray((D < _ILL_CONDITIONED * (self.A + self.B) ** 2).any(axis=0))
 
 

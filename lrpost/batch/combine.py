@@ -22,6 +22,7 @@ from lrpost.io.text import TextTable
 from lrpost.ranking.plan import Plan
 from lrpost.ranking.session import digest, file_state
 from lrpost.ranking.sorter import Sorter
+from lrpost.ranking.stream import through
 from lrpost.ranking.tally import Tally
 from lrpost.search import SearchInfo
 
@@ -148,7 +149,8 @@ def combine(
             sheet.record["fingerprint"] = fingerprint
         if isinstance(table := plan.table, TextTable) and table.done_marker and finished:
             table.trailer = [f"%{table.done_marker}"]
-        sheet.batches = _merged_rows(plan, shelf, scratch)
+        sorter = None if plan.order is None else Sorter(plan.order.top, scratch)
+        sheet.batches = through(sorter, map(split_keys, shelf.batches()))
         with atomic_output(target.output) as stream:
             writer.write(stream, [sheet])
     total.ranked_by = parts[0].outcome.tally.ranked_by
@@ -167,14 +169,3 @@ def _merged_record(
     merged |= provenance.new_record(command.rstrip())
     merged["inputs"] = {"count": len(labels), "first": labels[:_MOST_INPUTS_RECORDED]}
     return merged | ({"order": asdict(plan.order)} if plan.order else {})
-
-
-def _merged_rows(plan: Plan, shelf: _Shelf, scratch: str) -> Iterator[pa.Table]:
-    sorter = None if plan.order is None else Sorter(plan.order.top, scratch)
-    for keys, rows in map(split_keys, shelf.batches()):
-        if sorter is None:
-            yield rows
-        else:
-            sorter.add(keys, rows)
-    if sorter is not None:
-        yield from sorter.batches()

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from lrpost import skymap
     from lrpost.dataset import NOISE_OPTIONS, Dataset, detectors_of
-    from lrpost.io.atomic import atomic_output, check_outputs, check_writable
+    from lrpost.io.atomic import atomic_output, check_outputs
     from lrpost.io.export import choose_writer
     from lrpost.io.provenance import new_record
     from lrpost.io.registry import naming
@@ -45,8 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     options = arguments.collect(ObservationOptions, args)
     output = args.output or ("-" if (args.sky_grid or args.sky) and not args.plot else None)
-    check_outputs([output, args.plot], [*options.files(), *filter(None, [args.sky_grid])])
-    check_writable([output, args.plot])
+    check_outputs([output, args.plot], [*options.files(), args.sky_grid])
     check_figure_name(args.plot)
     detectors = detectors_of(options, args.detectors)
     network = Dataset(options, detectors, SearchInfo()).network(args.band, "an antenna pattern")

@@ -22,13 +22,12 @@ def run(args: argparse.Namespace) -> int:
     import numpy as np
 
     from lrpost.batch.inputs import expand
-    from lrpost.io.atomic import check_outputs, check_writable
+    from lrpost.io.atomic import check_outputs
     from lrpost.linemodel.sample import fit_tables
     from lrpost.options import TableOptions
 
     inputs = expand(args.files, args.file_list, args.include, None)
-    check_outputs([args.output], [*inputs, *filter(None, [args.file_list])])
-    check_writable([args.output])
+    check_outputs([args.output], [*inputs, args.file_list])
     model, warnings = fit_tables(inputs, arguments.collect(TableOptions, args), args.command_line)
     model.save(args.output)
     if not args.quiet:

@@ -20,14 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lrpost.batch.inputs import expand
-    from lrpost.io.atomic import check_outputs, check_writable, remove_partials
+    from lrpost.io.atomic import check_outputs, remove_partials
     from lrpost.options import RescoreOptions
 
     inputs = expand(args.files, args.file_list, args.include, None)
     if "-" in inputs:
         raise LrpostError("merge takes files, not standard input")
-    check_outputs([args.output], [*inputs, *filter(None, [args.file_list])])
-    check_writable([args.output])
+    check_outputs([args.output], [*inputs, args.file_list])
     if args.resume:
         remove_partials([args.output])
     how = make_run(args, arguments.collect(RescoreOptions, args), len(inputs))

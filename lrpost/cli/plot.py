@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lrpost.io.atomic import check_outputs, check_writable
+    from lrpost.io.atomic import check_outputs
     from lrpost.io.registry import open_table
     from lrpost.overview import summarise
     from lrpost.plots import check_figure_name
@@ -37,7 +37,6 @@ def run(args: argparse.Namespace) -> int:
     name = "candidates" if args.file == "-" else os.path.basename(args.file)
     output = args.output or f"{name}.png"
     check_outputs([output], [args.file])
-    check_writable([output])
     check_figure_name(output)
     table = open_table(args.file, args.format, None, args.table)
     overview = summarise(table, args.odds, count(args.top, "--top", zero=True))

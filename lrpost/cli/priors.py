@@ -22,13 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lrpost.io.atomic import check_outputs, check_writable, write_json
+    from lrpost.io.atomic import check_outputs, write_json
     from lrpost.noise.estimate import measure_priors
     from lrpost.options import ObservationOptions
 
     options = arguments.collect(ObservationOptions, args)
     check_outputs([args.json], options.files())
-    check_writable([args.json])
     found = measure_priors(options, args.detectors, args.band, args.command_line)
     write_json(args.json, found, indent=None if len(found["bands"]) > 100 else 1)
     if args.sqrtSX is not None:

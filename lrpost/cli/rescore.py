@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lrpost.batch.inputs import expand, output_paths
-    from lrpost.io.atomic import check_outputs, check_writable, remove_partials
+    from lrpost.io.atomic import check_distinct, check_outputs, remove_partials
     from lrpost.options import RescoreOptions
 
     if args.suffix is not None and args.outdir is None:
@@ -71,10 +71,11 @@ def run(args: argparse.Namespace) -> int:
     outputs = (
         [args.output] if args.outdir is None else output_paths(inputs, args.outdir, args.suffix)
     )
-    check_outputs(outputs, [*inputs, *options.files(), *filter(None, [args.file_list])])
+    read = [*inputs, *options.files(), args.file_list]
     if args.outdir is None:
-        check_writable(outputs)
+        check_outputs(outputs, read)
     else:
+        check_distinct(outputs, read)
         for folder in {os.path.dirname(path) for path in outputs}:
             os.makedirs(folder, exist_ok=True)
     if args.resume:

@@ -19,15 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lrpost.io.atomic import atomic_output, check_outputs, check_writable
+    from lrpost.io.atomic import atomic_output, check_outputs
     from lrpost.io.export import choose_writer
     from lrpost.options import PopulationOptions
     from lrpost.parallel import worker_count
     from lrpost.validation.synthetic import Synthesis
 
     options = arguments.collect(PopulationOptions, args)
-    check_outputs([args.output], [*options.files(), *filter(None, [args.like])])
-    check_writable([args.output])
+    check_outputs([args.output], [*options.files(), args.like])
     synthesis = Synthesis(options)
     warn(synthesis.setting.warnings)
     writer, rows = (

@@ -45,15 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lrpost.errors import LrpostError
-    from lrpost.io.atomic import check_outputs, check_writable, write_json
+    from lrpost.io.atomic import check_outputs, write_json
     from lrpost.options import ValidateOptions
     from lrpost.parallel import worker_count
     from lrpost.plots import check_figure_name
     from lrpost.validation.api import Validator
 
     options = arguments.collect(ValidateOptions, args)
-    check_outputs([args.json, args.plot], [*options.files(), *filter(None, [args.like])])
-    check_writable([args.json, args.plot])
+    check_outputs([args.json, args.plot], [*options.files(), args.like])
     check_figure_name(args.plot)
     validator = Validator(options)
     sizes = len(validator.experiment.snrs), len(validator.experiment.line_snrs)

@@ -10,7 +10,7 @@ import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, cast
 
 from lrpost._types import Json, PathName
@@ -39,18 +39,20 @@ def identities(paths: Iterable[PathName]) -> dict[tuple[int, int], str]:
     return found
 
 
-def check_outputs(outputs: Iterable[PathName | None], inputs: Iterable[PathName]) -> None:
-    """Refuse, before any work is done, outputs that would replace an input or each other."""
+def check_distinct(outputs: Iterable[PathName | None], inputs: Iterable[PathName | None]) -> None:
+    """Refuse outputs that would replace an input or each other. None stands for no file."""
     paths = [os.fspath(path) for path in outputs if path is not None]
     if len({os.path.abspath(path) for path in paths}) < len(paths):
         raise LrpostError("two outputs have the same name")
     if existing := identities(path for path in paths if path != "-"):
-        for identity, name in identities(inputs).items():
+        for identity, name in identities(filter(None, inputs)).items():
             if identity in existing:
                 raise LrpostError(f"the output would replace the input {name}", existing[identity])
 
 
-def check_writable(outputs: Iterable[PathName | None]) -> None:
+def check_outputs(outputs: Sequence[PathName | None], inputs: Iterable[PathName | None]) -> None:
+    """Before any work is done: the outputs are distinct, and have a place to go."""
+    check_distinct(outputs, inputs)
     for path in (os.fspath(path) for path in outputs if path is not None and path != "-"):
         if os.path.isdir(path):
             raise LrpostError("cannot write it: it is a directory", path)

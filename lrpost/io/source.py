@@ -55,8 +55,7 @@ class Source:
         self._whole: bytes | None = None
         self._gzipped = False
         with self._reading():
-            self.is_stream = self.path == "-" or _is_stream(self.path)
-            if self.is_stream:
+            if self.path == "-" or _is_stream(self.path):
                 self._spool()
             self.head = self._read_head()
             if self.head.startswith(b"\x1f\x8b"):

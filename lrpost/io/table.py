@@ -85,11 +85,17 @@ class Table(ABC):
                 self.info = SearchInfo.from_json(record["search"])
             if (segments := record.get("segments")) and not segments.get("assumed"):
                 self.info = replace(self.info, nseg=segments["nseg"], nsegX=segments["nsegX"])
-            if top := record.get("order", {}).get("top") or record.get("cut_to_top"):
+            if top := self.cut_to_top:
                 self.info = replace(self.info, selection=self.info.selection or f"--top {top}")
             self.units = dict(record.get("units", {})) | self.units
         except (AttributeError, KeyError, TypeError, ValueError):
             raise LrpostError("the lrpost record in its header is damaged", self.label) from None
+
+    @property
+    def cut_to_top(self) -> int | None:
+        """The --top with which some earlier run cut this table."""
+        top: int | None = self.record.get("order", {}).get("top") or self.record.get("cut_to_top")
+        return top
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -82,9 +82,9 @@ class Sample:
             cells = np.minimum(np.rint(np.sqrt(values) / STEP), len(counts) - 1).astype(np.intp)
             counts += np.bincount(cells, minlength=len(counts))
 
-    def quantile(self, column: int, below: float) -> float:
-        """Of sqrt(2F) for column 0, of a detector's sqrt(2F^X) for the others."""
-        return STEP * int(np.searchsorted(np.cumsum(self.counts[column]), below * self.rows))
+    def quantile(self, below: float) -> float:
+        """Of the multi-detector sqrt(2F)."""
+        return STEP * int(np.searchsorted(np.cumsum(self.counts[0]), below * self.rows))
 
 
 def _mixture_weights(grid: Grid, counts: Floats) -> tuple[float, Floats]:
@@ -107,7 +107,7 @@ def _signal_prior(grid: Grid, sample: Sample) -> Floats:
     above the lines not to lose those signals.
     """
     snr = np.append(grid.snr, grid.snr[-1])
-    found_by_2F = np.sqrt(snr**2 + grid.dof) > sample.quantile(0, 1 - _DESIGN_PFA) + _BOOST_MARGIN
+    found_by_2F = np.sqrt(snr**2 + grid.dof) > sample.quantile(1 - _DESIGN_PFA) + _BOOST_MARGIN
     weights = grid.broad(_WEAKEST * _scale(sample.segments[0])) / snr
     weights *= np.where(found_by_2F, _LOUD_SIGNAL_BOOST, 1)
     return np.asarray(weights / weights.sum())

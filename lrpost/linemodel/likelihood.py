@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from lrpost._types import Floats
+from lrpost.statistics import ln_sum_exp
 
 STEP = 0.04
 
@@ -54,8 +55,7 @@ def loud_excess(u: Floats, edge: float, dof: int) -> Floats:
 def ln_mixture(weights: Floats, excesses: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         terms = np.log(weights)[:, None] + excesses
-    largest = terms.max(axis=0)
-    return np.asarray(largest + np.log(np.exp(np.maximum(terms - largest, -100)).sum(axis=0)))
+    return ln_sum_exp(terms, -math.inf)
 
 
 def table_points(last: float) -> Floats:

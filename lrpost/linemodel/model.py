@@ -1,5 +1,6 @@
 """A fitted line model: its odds, and its file."""
 
+import functools
 import hashlib
 import math
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ class LineModel:
     def nsegX(self) -> tuple[int, ...]:
         return tuple(table.dof // 4 for table in self.lines)
 
-    @property
+    @functools.cached_property
     def digest(self) -> str:
         content = b"".join(table.values.tobytes() for table in (self.signal, *self.lines))
         return hashlib.sha256(content).hexdigest()[:32]

@@ -74,7 +74,7 @@ def _check_lower_tail(sample: Sample) -> None:
     nseg = sample.segments[0]
     # Noise estimated from the data is a few percent off, which matters over many segments.
     median = 2 * nseg * Fstar0_from_pFA(0.5, nseg)
-    if sample.quantile(0, 1e-12) ** 2 > median * (1.1 if nseg > 10 else 1):
+    if sample.quantile(1e-12) ** 2 > median * (1.1 if nseg > 10 else 1):
         raise LrpostError(
             f"none of its 2F lies below {median:.3g}, the median in Gaussian noise for {nseg} "
             f"segment(s), so it is thresholded or --nseg is wrong; {_HOW}"

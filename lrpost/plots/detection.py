@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from lrpost._types import Json
 from lrpost.plots.common import panels
-from lrpost.validation.verdicts import label_of, snr_text
+from lrpost.validation.verdicts import case_of, label_of, snr_text, snr_values
 
 _FIXED_STYLES = {"2F": ("black", "-"), "2F+veto": ("0.55", "-"), "ceiling": ("0.3", ":")}
 
@@ -57,10 +57,7 @@ def roc_curves(results: Sequence[Json], title: str) -> Figure:
     """One panel for each signal and line SNR."""
     cases: dict[str, list[Json]] = {}
     for result in results:
-        noise = (
-            f"line SNR {snr_text(result['line_snr'])}" if result["line_snr"] else "Gaussian noise"
-        )
-        cases.setdefault(f"signal SNR {snr_text(result['snr'])}, {noise}", []).append(result)
+        cases.setdefault(case_of(result), []).append(result)
     return roc_panels(cases, title)
 
 
@@ -77,10 +74,7 @@ def map_panels(maps: Sequence[Map], title: str, columns: int, reach: float = 1.0
     """Losses are red and gains blue, on one scale that runs to `reach`."""
     figure, axes = panels(len(maps), columns, title, (4.5, 3.6))
     for axis, own in zip(axes, maps, strict=True):
-        lines, signals = (
-            sorted({r[key] for r in own.results}, key=lambda v: (isinstance(v, str), v))
-            for key in ("line_snr", "snr")
-        )
+        lines, signals = snr_values(own.results, "line_snr"), snr_values(own.results, "snr")
         values = np.zeros((len(signals), len(lines)))
         for result in own.results:
             values[signals.index(result["snr"]), lines.index(result["line_snr"])] = result[own.key]

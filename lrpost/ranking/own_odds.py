@@ -1,7 +1,7 @@
 """Compute a producer's own odds anew, which tests how its table is being read."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -42,6 +42,25 @@ def compare(
         return ours, np.abs(ours - theirs) > tolerance
 
 
+def also_fitting(
+    others: Iterable[tuple[int, int]],
+    nsegX: Sequence[int],
+    twoF: Floats,
+    twoFX: Floats,
+    theirs: Floats,
+    own: OwnOdds,
+    detectors: tuple[str, ...],
+) -> set[tuple[int, int]]:
+    """Those other (detector index, count) that rows summed with `nsegX` cannot rule out."""
+    fitting = set()
+    for index, other in others:
+        changed = twoFX.copy()
+        changed[index] *= other / nsegX[index]
+        if not compare(twoF, changed, theirs, own, detectors)[1].any():
+            fitting.add((index, other))
+    return fitting
+
+
 def fitting_counts(table: Table, fstats: FstatSet) -> str:
     """A hint: counts with which the first rows reproduce the file's own odds."""
     own, chunk = table.info.own_odds, table.sample()
@@ -60,15 +79,14 @@ def fitting_counts(table: Table, fstats: FstatSet) -> str:
         denominator = nseg * mean / 2 - theirs * math.log(10) + math.log1p(oLGX.sum())
         bound = ((denominator - np.log(oLGX)[:, None]) / (meanX / 2)).min(axis=1)
         nsegX = np.clip(np.floor(bound + 0.02), 1, nseg)
-        if not compare(nseg * mean, nsegX[:, None] * meanX, theirs, own, detectors)[1].any():
+        rows = nseg * mean, nsegX[:, None] * meanX, theirs
+        if not compare(*rows, own, detectors)[1].any():
             fewer = "".join(
                 f",{X}={n:g}" for X, n in zip(detectors, nsegX, strict=True) if n < nseg
             )
-            unsure = set()
-            for index, other in neighbouring_counts(nseg, nsegX.astype(int).tolist()):
-                counts = np.where(np.arange(len(nsegX)) == index, other, nsegX)[:, None]
-                if not compare(nseg * mean, counts * meanX, theirs, own, detectors)[1].any():
-                    unsure.add(detectors[index])
+            counts = nsegX.astype(int).tolist()
+            others = also_fitting(neighbouring_counts(nseg, counts), counts, *rows, own, detectors)
+            unsure = {detectors[index] for index, _ in others}
             but = f", but says nothing of {', '.join(sorted(unsure))}" if unsure else ""
             return f" (the file's {fstats.own_odds} fits --nseg {nseg}{fewer}{but})"
     return ""

@@ -6,7 +6,7 @@ import numpy as np
 
 from lrpost._types import Flags, Floats
 from lrpost.io.table import Chunk, Table
-from lrpost.ranking.own_odds import compare, fitting_counts, neighbouring_counts
+from lrpost.ranking.own_odds import also_fitting, compare, fitting_counts, neighbouring_counts
 from lrpost.ranking.segments import SegmentCounts, per_segment_columns
 from lrpost.search import FstatSet, OwnOdds
 
@@ -73,11 +73,9 @@ class Reader:
         detectors = tuple(self._fstats.twoFX)
         ours, wrong = compare(sums.twoF, sums.twoFX, theirs, own, detectors)
         if not wrong.any():
-            for index, other in self._open_counts.copy():
-                twoFX = sums.twoFX.copy()
-                twoFX[index] *= other / (self._counts.nsegX or ())[index]
-                if compare(sums.twoF, twoFX, theirs, own, detectors)[1].any():
-                    self._open_counts.discard((index, other))
+            others, nsegX = self._open_counts.copy(), self._counts.nsegX or ()
+            fitting = also_fitting(others, nsegX, sums.twoF, sums.twoFX, theirs, own, detectors)
+            self._open_counts.difference_update(others - fitting)
             return
         row = int(wrong.argmax())
         if self._fstats.kind == "mean":

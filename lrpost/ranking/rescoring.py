@@ -297,8 +297,7 @@ class Rescoring(Plan):
             and {"files": self._flags.files, "margin": self._flags.margin},
             "line_model": next((odds.model.digest for odds in self.odds if odds.model), None),
             "order": self.order and asdict(self.order),
-            "cut_to_top": table.record.get("order", {}).get("top")
-            or table.record.get("cut_to_top"),
+            "cut_to_top": table.cut_to_top,
             "safety": self.safety,
         }
         return record | {key: value for key, value in optional.items() if value}

@@ -88,6 +88,16 @@ def given_scales(options: TableOptions, nseg: int | None) -> tuple[list[float], 
     return [nseg * Fstar0_from_pFA(number(value, option), nseg) for value in values], option
 
 
+def given_scale(options: TableOptions, nseg: int | None) -> tuple[float, str] | None:
+    """The same where only one value makes sense."""
+    if not (given := given_scales(options, nseg)):
+        return None
+    scales, option = given
+    if len(scales) != 1:
+        raise LrpostError(f"{option} takes one number here")
+    return scales[0], option
+
+
 def _need(nseg: int | None, what: str) -> int:
     if nseg is None:
         raise LrpostError(f"{what} needs the number of segments: give --nseg, or --Fstar0sc")
@@ -97,10 +107,8 @@ def _need(nseg: int | None, what: str) -> int:
 def resolve_Fstar0sc(
     options: TableOptions, info: SearchInfo, nseg: int | None
 ) -> tuple[float, str]:
-    if given := given_scales(options, nseg):
-        if len(given[0]) != 1:
-            raise LrpostError(f"{given[1]} takes one number here")
-        return given[0][0], given[1]
+    if given := given_scale(options, nseg):
+        return given
     if info.Fstar0sc is not None:
         return transition_scale(info.Fstar0sc, "the header's Fstar0"), "the header"
     nseg = _need(nseg, "the default Fstar0")

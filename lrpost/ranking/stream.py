@@ -1,6 +1,6 @@
 """Run a plan over a table's chunks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ Progress = Callable[[int], Any]
 
 def make_sheet(plan: Plan, writer: Writer, source: str | None = None) -> Sheet:
     record = plan.record if writer.native else plan.export_record()
-    in_order = plan.order is None and source is None
+    in_order = plan.order is None
     sheet = Sheet(plan.table, plan.kept, plan.added, record, in_order, source)
     writer.prepare(sheet)
     return sheet
@@ -73,7 +73,14 @@ def ordered(
 ) -> Iterator[pa.Table]:
     """The output rows in their final order."""
     sorter = None if plan.order is None else Sorter(plan.order.top, scratch)
-    for keys, rows in encoded(plan, writer, sheet, tally, threads, sorter, progress):
+    return through(sorter, encoded(plan, writer, sheet, tally, threads, sorter, progress))
+
+
+def through(
+    sorter: Sorter | None, keyed: Iterable[tuple[Floats | None, pa.Table]]
+) -> Iterator[pa.Table]:
+    """The rows as the sorter orders them, or without one as they come."""
+    for keys, rows in keyed:
         if sorter is None or keys is None:
             yield rows
         else:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 DEFAULT_PFA = 1e-3
-_DEFAULT_SNRS = (3, 4, 6, 10, 20)
+DEFAULT_SNRS = (3, 4, 6, 10, 20)
 _FEWEST_FALSE_ALARMS, _USUAL_FALSE_ALARMS = 10, 200
 _MOST_DRAWS = 2_000_000_000
 _DEFAULT_STATS = ("2F", "veto", "OSL", "OSLM", "OSN", "OSNM")
@@ -181,7 +181,7 @@ class Validator:
         self.experiment = Experiment(
             network,
             setting.sky,
-            scaled_snrs(_DEFAULT_SNRS, network.nseg)
+            scaled_snrs(DEFAULT_SNRS, network.nseg)
             if options.snr is None
             else parse_snrs(options.snr, "--snr"),
             setting.line_snrs,

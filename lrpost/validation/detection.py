@@ -19,7 +19,7 @@ from lrpost.parallel import ordered_map
 from lrpost.ranking.settings import Odds
 from lrpost.statistics import vetoed
 from lrpost.validation.ceiling import ceiling
-from lrpost.validation.draws import NOISE, SIGNALS, TRAINING, Draws, blocks, draw
+from lrpost.validation.draws import DRAWS_IN_BLOCK, NOISE, SIGNALS, TRAINING, Draws, blocks, draw
 from lrpost.validation.population import SegmentedNetwork, Snr
 
 TWO_F, VETO, CEILING = Odds("2F"), Odds("2F+veto"), Odds("ceiling")
@@ -138,7 +138,7 @@ def _noise_tails(
     every = blocks(experiment.draws)
 
     def work(block: tuple[int, int]) -> list[tuple[_Tail, tuple[Floats, Integers]]]:
-        draws, first = experiment.draw(NOISE, block), block[0] * every[0][1]
+        draws, first = experiment.draw(NOISE, block), block[0] * DRAWS_IN_BLOCK
         parts = []
         for line_snr, own in tails.items():
             twoF, twoFX = draws.statistics(line_snr)
@@ -166,17 +166,14 @@ def _count_signals(
     progress: Callable[[int], object],
 ) -> Integers:
     """Signals above each of the three thresholds, and above the first together with 2F's."""
+    in_every_cell = set(cells[0].statistics).intersection(*(cell.statistics for cell in cells))
 
     def work(block: tuple[int, int]) -> Integers:
         draws = experiment.draw(SIGNALS, block)
         counts = np.zeros((*thresholds.shape[:3], 4), np.int64)
         for snr in experiment.snrs:
             twoF, twoFX = draws.statistics(snr)
-            shared = {
-                own: experiment.score(own, twoF, twoFX, draws.q)
-                for own in cells[0].statistics
-                if all(own in cell.statistics for cell in cells)
-            }
+            shared = {own: experiment.score(own, twoF, twoFX, draws.q) for own in in_every_cell}
             for index, cell in ((i, cell) for i, cell in enumerate(cells) if cell.snr == snr):
                 by_2F = [twoF > own for own in thresholds[index, 0, :, 0]]
                 for position, odds in enumerate(cell.statistics):

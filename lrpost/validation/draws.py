@@ -77,7 +77,7 @@ def draw(
         )
         # These A, B and C include the amounts of data already.
         whole = Patterns(*(own.sum(axis=0) for own in found))
-        q[:, part] = sensitivity_weights(whole.A * whole.B - whole.C**2, np.ones(detectors))
+        q[:, part] = sensitivity_weights(whole.determinant, np.ones(detectors))
     return Draws(alpha, delta, line_detector, quantile, coefficients, q)
 
 

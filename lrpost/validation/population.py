@@ -1,5 +1,6 @@
 """What is simulated: the detectors segment by segment, and the strengths of signals and lines."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -97,7 +98,7 @@ class SegmentedNetwork:
     moments: Floats
     note: str | None = None
 
-    @property
+    @functools.cached_property
     def present(self) -> Any:
         return self.moments.any(axis=(2, 3))
 

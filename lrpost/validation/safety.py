@@ -11,7 +11,7 @@ from lrpost.errors import LrpostError
 from lrpost.noise.bands import Band
 from lrpost.parallel import worker_count
 from lrpost.ranking.session import Session
-from lrpost.validation.api import DEFAULT_PFA, scaled_snrs
+from lrpost.validation.api import DEFAULT_PFA, DEFAULT_SNRS, scaled_snrs
 from lrpost.validation.detection import TWO_F, VETO, Experiment, measure
 from lrpost.validation.population import NO_LINES, segmented
 from lrpost.validation.verdicts import DEFAULT_TOLERANCE, VERDICTS, explain, judge, label_of
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from lrpost.ranking.rescoring import Rescoring
 
 _DRAWS = 100_000
-_SIGNAL_SNRS = (3, 4, 6, 10, 20)
 _LINE_SNRS = (4, 6, 10, 30)
 
 
@@ -59,7 +58,7 @@ def _check(plan: "Rescoring", network: Network, oLGX: Floats, band: Band | None)
     experiment = Experiment(
         split,
         None if plan.options.sky is None else parse_sky(plan.options.sky),
-        scaled_snrs(_SIGNAL_SNRS, split.nseg),
+        scaled_snrs(DEFAULT_SNRS, split.nseg),
         (NO_LINES, *scaled_snrs(_LINE_SNRS, split.nseg)),
         tuple(oLGX / (1 + oLGX.sum())),
         tuple(oLGX),

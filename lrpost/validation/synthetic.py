@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from lrpost._types import Columns
-from lrpost.errors import LrpostError, warn_all
+from lrpost.errors import warn_all
 from lrpost.frames import as_frame
 from lrpost.io import provenance
 from lrpost.io.export import TypedWriter
@@ -17,7 +17,7 @@ from lrpost.io.text_writers import SpacedWriter
 from lrpost.observation import Observation
 from lrpost.options import PopulationOptions
 from lrpost.parallel import ordered_map, worker_count
-from lrpost.ranking.settings import given_scales
+from lrpost.ranking.settings import given_scale
 from lrpost.search import FstatSet, SearchInfo, Span
 from lrpost.validation.draws import NOISE, SIGNALS, blocks, draw
 from lrpost.validation.population import Snr, parse_snrs
@@ -52,16 +52,14 @@ class Synthesis:
         self.populations = [(NOISE, snr) for snr in noise] + [(SIGNALS, snr) for snr in signals]
         network, times = setting.segmented, setting.network.observation
         detectors = network.detectors
-        scales = given_scales(options, network.nseg)
-        if scales and len(scales[0]) > 1:
-            raise LrpostError(f"{scales[1]} takes one number here")
+        scale = given_scale(options, network.nseg)
         info = SearchInfo(
             producer="lrpost synth",
             sets=(FstatSet("2F", {detector: f"2F_{detector}" for detector in detectors}),),
             detectors=detectors,
             nseg=network.nseg,
             nsegX=dict(zip(detectors, network.nsegX, strict=True)),
-            Fstar0sc=scales[0][0] if scales else None,
+            Fstar0sc=scale[0] if scale else None,
             oLGX=None
             if options.oLGX is None
             else dict(zip(detectors, line_odds(options.oLGX, detectors), strict=True)),

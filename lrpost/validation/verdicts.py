@@ -71,9 +71,14 @@ def snr_text(snr: float | str) -> str:
     return snr if isinstance(snr, str) else f"{snr:.3g}"
 
 
-def _where(place: Json) -> str:
-    noise = f"line SNR {snr_text(place['line_snr'])}" if place["line_snr"] else "Gaussian noise"
-    return f"signal SNR {snr_text(place['snr'])}, {noise}, pFA {place['pFA']:g}"
+def snr_values(results: Sequence[Json], key: str) -> list[float | str]:
+    """The distinct values of "snr" or "line_snr": numbers in order, then ranges."""
+    return sorted({result[key] for result in results}, key=lambda v: (isinstance(v, str), v))
+
+
+def case_of(result: Json) -> str:
+    noise = f"line SNR {snr_text(result['line_snr'])}" if result["line_snr"] else "Gaussian noise"
+    return f"signal SNR {snr_text(result['snr'])}, {noise}"
 
 
 def explain(verdict: Json) -> str:
@@ -83,14 +88,10 @@ def explain(verdict: Json) -> str:
     if verdict["verdict"] != "safe":
         worst = unsafe[0] if unsafe else worst
         text += f"; {worst['difference']:+.3f} +- {worst['difference_err']:.3f}"
-        text += f" against 2F at {_where(worst)}"
+        text += f" against 2F at {case_of(worst)}, pFA {worst['pFA']:g}"
     if len(unsafe) > 1:
         signals, lines = (
-            ",".join(
-                snr_text(v)
-                for v in sorted({p[key] for p in unsafe}, key=lambda v: (isinstance(v, str), v))
-            )
-            for key in ("snr", "line_snr")
+            ",".join(map(snr_text, snr_values(unsafe, key))) for key in ("snr", "line_snr")
         )
         text += f"; unsafe in {len(unsafe)} cases, with signal SNR {signals} and line SNR {lines}"
     if verdict["verdict"] == "undecided":
