@@ -236,12 +236,18 @@ def test_bad_files(cli, content, saying):
     cli.refuses("rescore", "in", "-o", "out", saying=saying)
 
 
-def test_a_missing_last_newline_passes_only_if_no_digit_can_be_missing(cli):
+def test_a_missing_last_newline_passes_only_if_the_value_has_all_its_digits(cli):
     text = (SAMPLES / "synthesize.dat").read_text()
     Path("whole.dat").write_text(text[:-1])
     Path("cut.dat").write_text(text[:-3])
     assert lrpost.read("whole.dat").equals(lrpost.read(SAMPLES / "synthesize.dat"))
     cli.refuses("rescore", "cut.dat", "-o", "out", saying="cut in mid-row")
+
+
+def test_a_cut_that_takes_only_an_exponent_is_warned_of(cli):
+    text = (SAMPLES / "synthesize.dat").read_text()
+    Path("cut.dat").write_text(text[:-1])  # as "...e+03\n" would leave it
+    assert "no line end" in cli("rescore", "cut.dat", "-o", "out").err
 
 
 def test_a_failed_run_leaves_the_old_output(cli):

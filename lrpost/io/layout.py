@@ -191,7 +191,7 @@ def _are_names(cells: Sequence[str]) -> bool:
 
 
 def looks_whole(rows: bytes, delimiter: str | None) -> bool:
-    """Whether the last value has as many digits as any above it, so that a cut cost it none."""
+    """Whether the last value has as many digits as any above it. It may still lack an exponent."""
     cells = [split_cells(row, delimiter) for row in decode(rows).splitlines()[-50:]]
     values = [re.fullmatch(r"[-+]?(\d+)[.,](\d+)", row[-1]) for row in cells if row]
     # Significant digits and decimals; a format fixes one of the two.

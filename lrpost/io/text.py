@@ -172,9 +172,9 @@ class TextTable(Table):
             yield TextChunk(self, text, line, remarks)
         self.trailer = self._read_remarks(pending, None)
         done = done or any(comment_text(line) == self.done_marker for line in self.trailer)
-        unended = not self.source.ends_in_newline
-        if last_rows and unended and not looks_whole(tail, self.layout.delimiter):
-            self._last_line_unfinished(last_rows[0] + count_lines(last_rows[1]) - 1, done)
+        if last_rows and not self.source.ends_in_newline:
+            plausible = done or looks_whole(tail, self.layout.delimiter)
+            self._last_line_unfinished(last_rows[0] + count_lines(last_rows[1]) - 1, plausible)
         if self.done_marker and not done:
             self._unfinished("the file")
 
@@ -185,8 +185,8 @@ class TextTable(Table):
             "candidates may be missing"
         )
 
-    def _last_line_unfinished(self, line: int, done: bool) -> None:
-        if (self.machine_written or self.record) and not done:
+    def _last_line_unfinished(self, line: int, plausible: bool) -> None:
+        if (self.machine_written or self.record) and not plausible:
             raise LrpostError(
                 "the last row has no line end, so the file was probably cut in mid-row; if the row "
                 "is whole, add a newline",
