@@ -30,7 +30,8 @@ class Network:
     observation: Observation
     sqrtSX: tuple[float, ...] | None
     weights: list[Floats] | None = None  # of each SFT; None for equal ones
-    oLGX: tuple[float, ...] | None = None  # if measured
+    measured_oLGX: tuple[float, ...] | None = None  # from --sfts or --psd
+    saved_oLGX: tuple[float, ...] | None = None  # from --priors
 
     @functools.cached_property
     def moments(self) -> Floats:
@@ -149,13 +150,20 @@ class Dataset:
         if self.saved is not None:
             middle = np.array([sum(self.frequency_range(self.saved, (fmin, fmax))) / 2])
             (saved,) = self.saved.bands(self.saved.locate(middle).tolist())
-        found = saved
+        found, measured_oLGX = saved, None
         if self.measured is not None:
             found, weights = self.measured.measure(fmin, fmax)
+            measured_oLGX = found.oLGX
         assert found is not None
         if self.sqrtSX is not None:
             weights = None
-        return Network(observation, self.sqrtSX or found.sqrtSX, weights, (saved or found).oLGX)
+        return Network(
+            observation,
+            self.sqrtSX or found.sqrtSX,
+            weights,
+            measured_oLGX,
+            saved.oLGX if saved else None,
+        )
 
 
 def _default(value: Any, default: float) -> Any:

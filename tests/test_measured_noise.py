@@ -200,6 +200,17 @@ def test_psds_give_what_the_sfts_give(cli, sfts):
     assert found.settings["oLGX"] == from_psd["bands"][0]["oLGX"]
 
 
+def test_auto_prefers_measured_odds_in_validate_as_in_rescore(cli):
+    cli("priors", "--psd", PSDS, *FOUR_DAYS, "--line-pFA", 0.1, "--json", "loose.json")
+    psd = {"psd": PSDS, "oLGX": "auto"}
+    quick = {"like": CFS, "band": (100, 100.05), "snr": 4, "draws": 10000, "stats": "OSN"}
+    measured = lrpost.validate(**quick, **psd).settings["oLGX"]
+    assert lrpost.validate(**quick, priors="loose.json").settings["oLGX"] != measured
+    assert lrpost.validate(**quick, **psd, priors="loose.json").settings["oLGX"] == measured
+    (band,) = lrpost.rescore(CFS, **psd, priors="loose.json").attrs["lrpost"]["bands"]["oLGX"]
+    assert band[2:] == list(measured.values())
+
+
 def test_missing_bands_and_detectors(cli, changing):
     out = ("-o", "out.dat")
     cli.refuses(

@@ -109,11 +109,13 @@ def _scales(options: ValidateOptions, setting: Setting) -> tuple[list[float], st
 
 def _line_odds(options: ValidateOptions, setting: Setting) -> tuple[tuple[float, ...], str]:
     if is_auto(options.oLGX) or (options.oLGX is None and options.priors is not None):
-        if setting.data.measured is not None and options.priors is None:
+        oLGX = setting.network.saved_oLGX
+        if is_auto(options.oLGX) and setting.data.measured is not None:
             setting.data.measured.need_power()
-        if setting.network.oLGX is None:
+            oLGX = setting.network.measured_oLGX
+        if oLGX is None:
             raise LrpostError("--oLGX auto measures the line odds from --sfts or --psd; give one")
-        return setting.network.oLGX, "measured"
+        return oLGX, "measured"
     if options.oLGX is None and options.like is None:
         return oLGX_from_line_fractions(
             setting.fractions
