@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+BUILT_FROM := pyproject.toml hatch_build.py $(wildcard lrpost/io/kernels/*.[ch])
 
 .PHONY: demo test lint docs benchmarks
 
@@ -25,10 +26,10 @@ benchmarks: .venv/installed-dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed-demo: pyproject.toml | $(BIN)/python
+.venv/installed-demo: $(BUILT_FROM) | $(BIN)/python
 	$(PIP) -e ".[demo]"
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
+.venv/installed-dev: $(BUILT_FROM) | $(BIN)/python
 	$(PIP) -e ".[dev]"
 	touch $@ .venv/installed-demo

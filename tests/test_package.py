@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import lrpost
+from lrpost.io import kernels
 from support import CFS, ROOT, native, paper_osn, program, write
 
 PIP_INSTALL = [
@@ -52,8 +53,9 @@ def test_public_names():
 
 
 @pytest.mark.slow
-def test_the_wheel_works_elsewhere_without_a_network(cli):
-    program(*PIP_INSTALL, "--target", "site", ROOT)
+@pytest.mark.parametrize("compiler", [{}, {"CC": "no-such-compiler"}], ids=["usual", "no compiler"])
+def test_the_wheel_works_elsewhere_without_a_network(cli, compiler):
+    program(*PIP_INSTALL, "--target", "site", ROOT, env=os.environ | compiler)
     assert {path.name for path in Path("site").glob("[!_]*/") if "." not in path.name} == {
         "bin",
         "lrpost",
@@ -71,14 +73,16 @@ import lrpost, lrpost_lalsuite
 table = lrpost.rescore({str(CFS)!r}, sqrtSX=[1, 2], start="2041-01-01T00:00:00", duration=86400)
 from astropy.utils import iers
 print(lrpost.__file__, lrpost_lalsuite.__file__, table.columns[-1], iers.conf.auto_download)
+print(bool(lrpost.io.kernels.compiled))
 """
     # -S leaves out the checkout, which the development install puts on the path.
     paths = os.pathsep.join([str(Path("site").resolve()), sysconfig.get_path("purelib")])
-    *homes, column, downloads = program(
+    *homes, column, downloads, compiled = program(
         sys.executable, "-S", "-c", script, env=os.environ | {"PYTHONPATH": paths}
     ).split()
     assert all(Path(home).is_relative_to(Path("site").resolve()) for home in homes)
     assert (column, downloads) == ("log10OSNM", "True")
+    assert compiled == str(bool(kernels.compiled) and not compiler)
 
 
 def with_plugins(*words):
