@@ -8,6 +8,8 @@ import re
 
 import numpy as np
 
+from lrpost.io import kernels
+
 FOLD = b"\0"
 _SHORT_BYTES = 8192  # below this, setting up numpy costs more than it saves
 _COMMENT = re.compile(rb"[ \t]*[#%](?!N/A|[A-Z/0]{3,5}[!?])")  # but not #N/A or #DIV/0!
@@ -30,6 +32,8 @@ def count_feeds(block: bytes) -> int:
     """How many line feeds the text holds."""
     if len(block) < _SHORT_BYTES:
         return block.count(b"\n")
+    if kernels.compiled:
+        return kernels.compiled.count_feeds(block)
     # Several times faster than bytes.count, and it lets other threads run.
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from lrpost._types import Flags, Floats, Integers
 from lrpost.errors import LrpostError, excerpt
-from lrpost.io import buffers
+from lrpost.io import buffers, kernels
 from lrpost.io.buffers import Texts
 from lrpost.io.line_ends import FOLD, count_feeds, count_lines
 from lrpost.io.source import MAX_LINE_BYTES, decode
@@ -39,6 +39,7 @@ class Cells:
     ends: Integers
     gap: int = 0
     quoted: bool = True  # False if the block holds no quote
+    words: bool | None = None  # the answer of `may_hold_words`, if it is known already
 
     def take(self, rows: Integers) -> "Cells":
         return replace(self, starts=self.starts[rows], ends=self.ends[rows])
@@ -82,11 +83,25 @@ class Cells:
             cells = pc.replace_substring(cells, FOLD, "\n")
         return cells
 
+    def plain_numbers(self, column: int) -> Floats | None:
+        """A column's numbers, unless one of its cells is quoted, padded, missing or no number."""
+        if kernels.compiled:
+            starts, ends = self.starts[:, column], self.ends[:, column]
+            values = np.empty(len(starts))
+            if kernels.compiled.parse_cells(self.block, starts, ends, self.gap, values):
+                return values
+        try:
+            return buffers.parse_floats(self.block, self.bounds(column, column))
+        except pa.ArrowInvalid:
+            return None
+
     def numbers(self, column: int, name: str, decimal_comma: bool) -> Floats:
-        data = self.block.translate(SWAP_MARKS) if decimal_comma else self.block
-        bounds = self.bounds(column, column)
-        with contextlib.suppress(pa.ArrowInvalid):
-            return buffers.parse_floats(data, bounds)
+        with_points = (
+            replace(self, block=self.block.translate(SWAP_MARKS)) if decimal_comma else self
+        )
+        if (plain := with_points.plain_numbers(column)) is not None:
+            return plain
+        data, bounds = with_points.block, self.bounds(column, column)
         cells = Texts.ranges(data, bounds).array()
         with contextlib.suppress(pa.ArrowInvalid):
             return buffers.to_floats(pc.ascii_trim(cells.cast(pa.string()), ' \t"'))
@@ -104,6 +119,8 @@ class Cells:
 
     def may_hold_words(self) -> bool:
         """Whether there is any letter besides the exponent's e."""
+        if self.words is not None:
+            return self.words
         data = np.frombuffer(self.block, np.uint8)
         # Subtraction wraps the digits and all below them round to large values.
         past_digits = (data - np.uint8(ord("9") + 1)).min(initial=255)
@@ -131,6 +148,34 @@ def find_cells(
     block: bytes, width: int, delimiter: str | None, label: str, line: int, feeds: int | None = None
 ) -> Cells:
     """Split whole lines, each blank or a row of `width` cells. `feeds` saves counting them."""
+    rows = count_feeds(block) if feeds is None else feeds
+    shape = block, rows, width, delimiter, label, line
+    cells = _split_plain_rows(*shape) or _split_any_rows(*shape)
+    if delimiter is not None:
+        cells = _without_empty_rows(cells, ord(delimiter))
+    if len(block) >= MAX_LINE_BYTES:
+        too_long = cells.ends[:, -1] - cells.starts[:, 0] >= MAX_LINE_BYTES
+        if too_long.any():
+            raise cells.error("the line is longer than the limit of 1 MiB", int(too_long.argmax()))
+    return cells
+
+
+def _split_plain_rows(
+    block: bytes, rows: int, width: int, delimiter: str | None, label: str, line: int
+) -> Cells | None:
+    """The quick way, for rows without quotes, padding or faults. None if there are others."""
+    # Each cell takes a byte at least. Asking first keeps a run of blank lines from costing memory.
+    if not kernels.compiled or not 0 < rows * width <= len(block):
+        return None
+    edges, mark = np.empty(rows * width + 1, np.int32), -1 if delimiter is None else ord(delimiter)
+    plain, words = kernels.compiled.find_edges(block, mark, width, rows, edges)
+    starts, ends = edges[:-1].reshape(rows, width), edges[1:].reshape(rows, width)
+    return Cells(block, label, line, starts, ends, 1, False, words) if plain else None
+
+
+def _split_any_rows(
+    block: bytes, rows: int, width: int, delimiter: str | None, label: str, line: int
+) -> Cells:
     error = functools.partial(_error, block, label, line)
     data = np.frombuffer(block, np.uint8)
     # Whether the byte before each position separates cells; the block starts after a line end.
@@ -143,25 +188,17 @@ def find_cells(
     if quoted := b'"' in block:
         after[1:] &= ~_within_quotes(block, after, delimiter, error)
     if delimiter is None and (after[1:] & after[:-1]).any():
-        edges = np.flatnonzero(after[1:] != after[:-1])
+        edges = np.flatnonzero(after[1:] != after[:-1]).astype(np.int32)
         starts, ends, gap = edges[0::2], edges[1::2], 0
     else:
-        edges = np.flatnonzero(after)
+        edges = np.flatnonzero(after).astype(np.int32)
         starts, ends, gap = edges[:-1], edges[1:], 1
-    rows = count_feeds(block) if feeds is None else feeds
     if len(ends) != rows * width or (data[ends[width - 1 :: width] - gap] != _NEWLINE).any():
         whole = _in_whole_rows(block, ends - gap, data == _NEWLINE, width, error)
         starts, ends = starts[whole], ends[whole]
-    cells = Cells(
+    return Cells(
         block, label, line, starts.reshape(-1, width), ends.reshape(-1, width), gap, quoted
     )
-    if delimiter is not None:
-        cells = _without_empty_rows(cells, ord(delimiter))
-    if len(block) >= MAX_LINE_BYTES:
-        too_long = cells.ends[:, -1] - cells.starts[:, 0] >= MAX_LINE_BYTES
-        if too_long.any():
-            raise cells.error("the line is longer than the limit of 1 MiB", int(too_long.argmax()))
-    return cells
 
 
 def _within_quotes(

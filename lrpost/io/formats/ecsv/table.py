@@ -38,14 +38,6 @@ def _stored_column(entry: Json) -> StoredColumn:
     return StoredColumn(pa.field(str(entry["name"]), kind), length)
 
 
-def plain_numbers(cells: Cells, column: int) -> Floats | None:
-    """A column's numbers, unless one of its cells is quoted, padded, missing or no number."""
-    try:
-        return buffers.parse_floats(cells.block, cells.bounds(column, column))
-    except pa.ArrowInvalid:
-        return None
-
-
 def _read_header(source: Source) -> tuple[list[str], str, int]:
     """The lines of YAML, the row of names, and the number of the line below that."""
     yaml_lines, size = list[str](), 0
@@ -152,7 +144,7 @@ class EcsvBlock(Block):
         """The quick way to a column of floats, if each of its cells is a plain number."""
         column = self._table.stored[name]
         if name not in self._numbers and column.field.type == pa.float64() and not column.length:
-            self._numbers[name] = plain_numbers(self.cells, self._table.position[name])
+            self._numbers[name] = self.cells.plain_numbers(self._table.position[name])
         return self._numbers.get(name)
 
     def digits(self, name: str) -> pa.Array | None:

@@ -13,7 +13,7 @@ from lrpost.errors import LrpostError
 from lrpost.io import buffers, provenance
 from lrpost.io.buffers import Texts
 from lrpost.io.export import TypedWriter, new_arrays, new_fields
-from lrpost.io.formats.ecsv.table import EcsvBlock, EcsvTable, plain_numbers
+from lrpost.io.formats.ecsv.table import EcsvBlock, EcsvTable
 from lrpost.io.line_ends import FOLD
 from lrpost.io.table import Chunk, Sheet, Table, Writer
 from lrpost.io.text.chunk import TextChunk
@@ -170,7 +170,7 @@ def _kept_cells(chunk: Chunk, column: pa.Field, table: Table) -> pa.Array:
     """A text table's numbers are copied: that is faster than printing, and keeps all digits."""
     if isinstance(chunk, TextChunk) and column.type == pa.float64():
         cells, position = chunk.cells, chunk.form.position[column.name]
-        if plain_numbers(cells, position) is not None:
+        if cells.plain_numbers(position) is not None:
             return cells.raw(position)
     return _cells(chunk.arrow(column), column.name, table.column_warning(column.name))
 
