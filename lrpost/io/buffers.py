@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lrpost._types import Floats, Integers
+from lrpost.io import kernels
 
 Bytes: TypeAlias = bytes | NDArray[np.uint8] | pa.Buffer
 
 _CAST, _TO_FLOAT = pc.get_function("cast"), pc.CastOptions.safe(pa.float64())
-_LONGEST_INLINE = 12
 
 
 def to_arrow(values: NDArray[np.generic]) -> pa.Array:
@@ -76,12 +76,11 @@ class Texts(NamedTuple):
     data: Bytes
     offsets: Integers
     picks: Integers
-    paired: bool = False  # the offsets are simply each row's start and end
 
     @classmethod
     def ranges(cls, data: Bytes, bounds: Integers) -> "Texts":
         """The ascending byte ranges `bounds`, of shape (rows, 2)."""
-        return cls(data, bounds.reshape(-1), np.arange(0, 2 * len(bounds), 2, dtype=np.int32), True)
+        return cls(data, bounds.reshape(-1), np.arange(0, 2 * len(bounds), 2, dtype=np.int32))
 
     @classmethod
     def of(cls, array: pa.Array) -> "Texts":
@@ -91,7 +90,7 @@ class Texts(NamedTuple):
 
     @classmethod
     def constant(cls, text: bytes, rows: int) -> "Texts":
-        return cls(text, np.array([0, len(text)]), np.zeros(rows, np.int32))
+        return cls(text, np.array([0, len(text)], np.int32), np.zeros(rows, np.int32))
 
     def array(self) -> pa.Array:
         if not len(self.picks):
@@ -117,33 +116,13 @@ def pooled(parts: Sequence[Texts]) -> list[Texts]:
 
 def side_by_side(parts: Sequence[Texts]) -> pa.Array:
     """Each row's texts joined. One copy of all the pieces is quicker than Arrow's own join."""
-    if (pieces := _through_views(parts)) is None:
-        pool = pooled(parts)
-        picks = np.stack([part.picks for part in pool], axis=1).reshape(-1)
-        pieces = pool[0]._replace(picks=picks).array()
+    if kernels.compiled:
+        offsets = np.empty(len(parts[0].picks) + 1, np.int32)
+        return _binary(kernels.compiled.join_rows(list(parts), offsets), offsets, pa.binary())
+    pool = pooled(parts)
+    picks = np.stack([part.picks for part in pool], axis=1).reshape(-1)
+    pieces = pool[0]._replace(picks=picks).array()
     return _binary(pieces.buffers()[2] or b"", _offsets(pieces)[:: len(parts)], pa.binary())
-
-
-def _through_views(parts: Sequence[Texts]) -> pa.Array | None:
-    """The pieces in order, copied straight from their own buffers, which saves pooling them.
-
-    None unless all are ranges, none so short that a view would have to hold it, and pyarrow can.
-    """
-    if not all(part.paired for part in parts):
-        return None
-    # A view is a length, a prefix that only comparisons read, a buffer's index and an offset.
-    views = np.zeros((len(parts[0].picks), len(parts), 4), np.int32)
-    for index, part in enumerate(parts):
-        starts = part.offsets[::2]
-        lengths = part.offsets[1::2] - starts
-        if not len(lengths) or lengths.min() <= _LONGEST_INLINE:
-            return None
-        views[:, index, 0], views[:, index, 2], views[:, index, 3] = lengths, index, starts
-    data = [None, pa.py_buffer(views), *(pa.py_buffer(part.data) for part in parts)]
-    try:
-        return pa.Array.from_buffers(pa.binary_view(), views.size // 4, data).cast(pa.binary())
-    except (ValueError, NotImplementedError):
-        return None
 
 
 def parse_floats(data: Bytes, bounds: Integers) -> Floats:

@@ -7,13 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lrpost._types import Floats
-from lrpost.io import buffers
+from lrpost._types import Flags, Floats
+from lrpost.io import buffers, kernels
 from lrpost.io.buffers import Texts
 
 DECIMALS = 10
 # Outside this range fixed notation would lose digits or invent them.
 _SMALLEST_FIXED, _LARGEST_FIXED = 1e-4, 99999.0
+_SLOT_BYTES = 20  # room for a number in fixed notation and the characters around it
 
 
 def _digit_groups(width: int, prefix: bytes = b"") -> NDArray[np.uint32]:
@@ -38,12 +39,20 @@ def as_written(values: Floats) -> Floats:
         return np.where(fixed, np.round(values, DECIMALS), values)
 
 
-def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
-    """Fixed notation from tables of digits.
+def _fixed_compiled(
+    values: Floats, before: bytes, after: bytes, mark: bytes
+) -> tuple[Texts, Flags]:
+    text = np.empty(len(values) * _SLOT_BYTES, np.uint8)
+    bounds, other = np.empty((len(values), 2), np.int32), np.empty(len(values), bool)
+    sizes = _SMALLEST_FIXED, _LARGEST_FIXED
+    kernels.compiled.format_fixed(values, (before, mark, after), sizes, text, bounds, other)
+    return Texts.ranges(text, bounds), other
 
-    It takes under a third of the time of Arrow's shortest round trip, and needs no join with the
-    delimiter afterwards. `benchmarks/numerals.py` times whole lines both ways.
-    """
+
+def _fixed_in_numpy(
+    values: Floats, before: bytes, after: bytes, mark: bytes
+) -> tuple[Texts, Flags]:
+    """The values in fixed notation, from tables of digits, and those that need another."""
     size = np.abs(values)
     other = ~(size < _LARGEST_FIXED) | ((size < _SMALLEST_FIXED) & (size != 0))
     size[other] = 0
@@ -57,15 +66,25 @@ def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
         rest -= group * unit
     groups[:, 4] = _THREE.take(rest)
     text = groups.view(np.uint8).ravel()
-    rows = np.arange(0, len(text), 20)
+    rows = np.arange(0, len(text), _SLOT_BYTES)
     sign = rows + (6 - digits)
     text[sign] = ord("-")
     starts = sign + (values >= 0) - len(before)
     if before:
         text[starts] = ord(before)
     if after:
-        text[19::20] = ord(after)
-    cells = Texts.ranges(text, np.stack([starts, rows + (19 + len(after))], axis=1, dtype=np.int32))
+        text[19::_SLOT_BYTES] = ord(after)
+    bounds = np.stack([starts, rows + (19 + len(after))], axis=1, dtype=np.int32)
+    return Texts.ranges(text, bounds), other
+
+
+def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
+    """Fixed notation where it fits, which is quicker to write than Arrow's shortest round trip.
+
+    `benchmarks/numerals.py` times whole lines both ways.
+    """
+    fixed = _fixed_compiled if kernels.compiled else _fixed_in_numpy
+    cells, other = fixed(values, before, after, mark)
     if not other.any():
         return cells
     exact = buffers.to_arrow(values[other]).cast(pa.string()).cast(pa.binary())
@@ -78,7 +97,7 @@ def _floats(values: Floats, before: bytes, after: bytes, mark: bytes) -> Texts:
 
 def _cells(values: NDArray[np.generic], before: bytes, after: bytes, mark: bytes) -> Texts:
     if values.dtype.kind == "f":
-        return _floats(np.asarray(values, np.float64), before, after, mark)
+        return _floats(np.ascontiguousarray(values, np.float64), before, after, mark)
     array = buffers.to_arrow(values.astype(np.int8) if values.dtype == bool else values)
     return Texts.of(buffers.join(before, array.cast(pa.string()).cast(pa.binary()), after))
 
