@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _BYTES_BETWEEN_SYNCS = 32 << 20
-_SYNCS_AT_ONCE = 16
+# Linux may find a huge page for a write of 2 MB or more, which can double the time that it takes.
+_LONGEST_WRITE = 3 << 19
+_SYNCS_AT_ONCE = 4
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)  # as some file systems answer
 
 
@@ -30,6 +32,13 @@ def _sync_descriptor(descriptor: int) -> None:
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
+
+
+def _start_writing(descriptor: int) -> None:
+    """Have a file set out for the disk without waiting. Linux does so when given this advice."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _sync(path: str) -> None:
@@ -42,7 +51,10 @@ def _sync(path: str) -> None:
 
 
 class SyncingFile(io.FileIO):
-    """A new file that is synced in the background as it grows, so that the last sync is short."""
+    """A new file that is synced in the background as it grows, so that the last sync is short.
+
+    A call of `write` may take only part of the data, so use the file through a buffer.
+    """
 
     def __init__(self, path: str) -> None:
         self._unsynced = 0
@@ -51,7 +63,7 @@ class SyncingFile(io.FileIO):
         super().__init__(path, "x+")
 
     def write(self, data: "ReadableBuffer") -> int:
-        written = super().write(data)
+        written = super().write(memoryview(data).cast("B")[:_LONGEST_WRITE])
         self._unsynced += written
         if self._unsynced >= _BYTES_BETWEEN_SYNCS and (not self._syncing or self._syncing.done()):
             self._wait()
@@ -68,6 +80,8 @@ class SyncingFile(io.FileIO):
     def close(self) -> None:
         try:
             self._wait()
+            if self._worker is None and not self.closed:
+                _start_writing(self.fileno())
         finally:
             if self._worker is not None:
                 self._worker.shutdown()
@@ -94,17 +108,20 @@ def _writing(label: str) -> Iterator[None]:
         raise LrpostError(f"cannot write it: {error.strerror or error}", label) from None
 
 
-def _sync_file(file: Finished) -> None:
-    with _writing(file.label):
-        _sync(file.partial)
+def _sync_in_turn(files: Sequence[Finished]) -> None:
+    for file in files:
+        with _writing(file.label):
+            _sync(file.partial)
 
 
-def _sync_files(files: Sequence[Finished]) -> list[None]:
+def _sync_files(files: Sequence[Finished]) -> None:
     if len(files) < 2:
-        return list(map(_sync_file, files))
+        _sync_in_turn(files)
+        return
     # Syncs that wait at the same time share one flush of the disk's cache.
+    shares = [files[first::_SYNCS_AT_ONCE] for first in range(_SYNCS_AT_ONCE)]
     with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
-        return list(pool.map(_sync_file, files))
+        list(pool.map(_sync_in_turn, shares))
 
 
 def _name_all(files: Sequence[Finished]) -> None:

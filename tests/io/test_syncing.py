@@ -2,6 +2,7 @@ import errno
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lrpost.errors import LrpostError
@@ -53,6 +54,19 @@ def test_small_files_share_the_wait(events):
         save("b")
         assert not events
     assert events == [("file", 4), ("file", 4), ("name", "a"), ("name", "b"), ("directory",)]
+
+
+def test_every_file_of_a_large_group_is_synced_before_any_is_named(events):
+    with syncing.synced_together():
+        for size in range(11):
+            save(f"out{size}", bytes(size))
+    assert sorted(events[:11]) == [("file", size) for size in range(11)]
+
+
+def test_a_long_write_arrives_whole(cli):
+    values = np.arange(10**6)
+    save("out", values)
+    assert Path("out").read_bytes() == values.tobytes()
 
 
 def test_finished_files_get_their_names_although_a_later_one_fails(cli):
