@@ -22,7 +22,7 @@ from lrpost.io.line_ends import FOLD, count_feeds, fold, has_quoted_cells, unfol
 
 STANDARD_INPUT = "standard input"
 MAX_LINE_BYTES = 1 << 20
-BLOCK_BYTES = 2 << 20
+BLOCK_BYTES = 4 << 20  # with smaller blocks, the threads wait for each other more often
 _HEAD_BYTES = 256 << 10
 # `cat` and `paste` leave byte-order marks in mid-file too.
 _BYTE_ORDER_MARK = re.compile(rb'(?<![^\r\n\t ,;])(?:\xef\xbb\xbf)+|(?<![^\r\n])(")\xef\xbb\xbf')

@@ -19,7 +19,7 @@ from lrpost.physics.gps_time import sidereal_time
 # Bounds on D / (A + B)^2, which is about the inverse of the condition number.
 _SINGULAR = 1e-11
 _ILL_CONDITIONED = 1e-4  # where LALSuite, too, stops trusting the matrix
-_POINTS_AT_ONCE = 4096  # stays in the cache, and keeps BLAS on the calling thread
+_POINTS_AT_ONCE = 10_000  # the most for which OpenBLAS stays on the calling thread
 
 
 class Patterns(NamedTuple):
