@@ -35,8 +35,9 @@ def to_arrow(values: NDArray[np.generic]) -> pa.Array:
 def to_floats(array: pa.Array | pa.ChunkedArray) -> Floats:
     """float64 values, with NaN for nulls."""
     if isinstance(array, pa.ChunkedArray):
-        array = array.combine_chunks()
-    array = array.cast(pa.float64(), safe=False)
+        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    if array.type != pa.float64():
+        array = array.cast(pa.float64(), safe=False)
     if array.null_count or not len(array):
         return np.asarray(array.to_numpy(zero_copy_only=False), dtype=np.float64)
     return np.frombuffer(array.buffers()[1], np.float64, len(array), 8 * array.offset)
