@@ -19,6 +19,7 @@ from lrpost.io.compressed_output import compressing
 from lrpost.io.syncing import Finished, SyncingFile, give_name
 
 _PARTIAL = re.compile(r"\.([0-9a-f]{16})-[0-9a-f]{8}\.lrpost-part")
+_BUFFER_BYTES = 256 << 10  # a small table then takes one call to the system
 
 
 def _tag(name: str) -> str:
@@ -100,7 +101,8 @@ def _through_rename(path: str) -> Iterator[IO[bytes]]:
     # What goes into a directory from `scratch_for` is of no use after a power failure.
     lasts = not any(_PARTIAL.fullmatch(part) for part in folder.split(os.sep))
     try:
-        with io.BufferedRandom(SyncingFile(partial)) if lasts else open(partial, "x+b") as stream:
+        file = SyncingFile(partial) if lasts else io.FileIO(partial, "x+")
+        with io.BufferedRandom(file, _BUFFER_BYTES) as stream:
             yield stream
         if lasts:
             give_name(Finished(partial, target, path))
