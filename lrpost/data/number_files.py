@@ -9,7 +9,7 @@ from lrpost._types import Flags, Floats, PathName
 from lrpost.errors import LrpostError
 from lrpost.io import limits
 from lrpost.io.text.numbers import NumberRows, NumberSource, open_numbers
-from lrpost.physics.gps_time import LATEST_GPS
+from lrpost.physics.gps_time import GPS_EPOCH_MJD, LATEST_GPS, gps_from_mjd
 
 _EARLIEST_GPS = 1e6  # anything smaller is a counter, a year or a modified Julian date
 
@@ -17,14 +17,13 @@ _EARLIEST_GPS = 1e6  # anything smaller is a counter, a year or a modified Julia
 _WITH_UNIT = re.compile(rb"(?<![\w.])(\d+(?:[.,]\d*)?) ?(GPS|MJD)\b")
 _ONE_TIME = re.compile(rb"(?m)^[ \t]*\d{7,}(?:\.\d*)?(?=[ \t]*$)")
 _WITH_NANOSECONDS = re.compile(rb"(?m)^[ \t]*\d{7,}[ \t]+\d{1,9}[ \t]*$")
-_GPS_EPOCH_MJD, _TT_MINUS_GPS = 44244, Decimal("51.184")
 
 
 def _in_seconds(time: re.Match[bytes]) -> bytes:
     if time[2] == b"GPS":
         return time[1]
-    days = Decimal(time[1].replace(b",", b".").decode()) - _GPS_EPOCH_MJD
-    return f"{days * 86400 - _TT_MINUS_GPS:f}".encode()
+    mjd = Decimal(time[1].replace(b",", b".").decode())
+    return f"{gps_from_mjd(mjd):f}".encode()
 
 
 class _Times(NumberSource):
@@ -42,7 +41,7 @@ class _Times(NumberSource):
 
 def _refuse_unless_gps(rows: NumberRows, times: Floats) -> None:
     bad = (times < _EARLIEST_GPS) | (times > LATEST_GPS)
-    is_date = _GPS_EPOCH_MJD < times[bad.argmax()] < 2 * _GPS_EPOCH_MJD
+    is_date = GPS_EPOCH_MJD < times[bad.argmax()] < 2 * GPS_EPOCH_MJD
     hint = "; write a modified Julian date (in TT) as 58574.6MJD" if is_date else ""
     rows.refuse(bad, f"this is not a GPS time{hint}")
 

@@ -19,16 +19,12 @@ _LARGEST_SNR = 1e6
 
 
 def _gps_time(value: object, option: str) -> float:
-    from lrpost.physics.gps_time import to_gps
+    from lrpost.physics.gps_time import gps_from_mjd, to_gps
 
     marked = re.fullmatch(r"([\d.e+]+)\s*(GPS|MJD)", str(value).strip(), re.I)
     amount = float_or_none(marked[1] if marked else value)
     if marked and amount is not None:
-        value = amount
-        if marked[2].upper() == "MJD":
-            from astropy.time import Time
-
-            value = Time(amount, format="mjd", scale="tt")  # LALSuite's meaning of the suffix
+        value = gps_from_mjd(amount) if marked[2].upper() == "MJD" else amount
     elif amount is not None:
         for low, high, meaning in _OTHER_WAYS_TO_COUNT_TIME:
             if low <= amount <= high:

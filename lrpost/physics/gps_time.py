@@ -6,6 +6,8 @@ long to import, and before it converts UTC it tries to refresh its leap seconds,
 
 import re
 import warnings
+from decimal import Decimal
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,8 +18,22 @@ LATEST_GPS = 4e9
 LARGEST_DOPPLER = 1.03e-4  # orbit at perihelion plus rotation at the equator, over c
 ROTATION_DOPPLER = 1.6e-6
 _DAY = 86400.0
-_GPS_EPOCH_JD = 2444244.5
+GPS_EPOCH_MJD = 44244
+_GPS_EPOCH_JD = 2400000.5 + GPS_EPOCH_MJD
 _TAI_MINUS_GPS, _TT_MINUS_GPS = 19.0, 51.184
+Number = TypeVar("Number", float, Decimal)
+
+
+def gps_from_mjd(mjd: Number) -> Number:
+    """GPS seconds from a modified Julian date in Terrestrial Time, as LALSuite converts it.
+
+    Examples
+    --------
+    >>> gps_from_mjd(Decimal("58574.625"))
+    Decimal('1238165948.816')
+    """
+    # Whole milliseconds keep a Decimal exact.
+    return ((mjd - GPS_EPOCH_MJD) * 86_400_000 - round(1000 * _TT_MINUS_GPS)) / 1000
 
 
 def to_gps(value: object) -> float:

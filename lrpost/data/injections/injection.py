@@ -8,9 +8,6 @@ from typing import NamedTuple
 from lrpost.errors import excerpt
 from lrpost.physics.gps_time import LATEST_GPS
 
-_GPS_ZERO_AS_MJD = 44244
-_TT_AHEAD_OF_GPS = 51.184  # seconds
-
 
 class BinaryOrbit(NamedTuple):
     """One orbit, with the fields and units of `lrpost.physics.tracks.Orbit`."""
@@ -98,11 +95,6 @@ def parse_sexagesimal(text: str, degrees_per_unit: float) -> float:
         raise ValueError(f"{excerpt(text)} is not an angle written like 12:30:00.0")
     units = int(match[2]) + int(match[3]) / 60 + float(match[4] or 0) / 3600
     return math.radians(units * degrees_per_unit) * (-1 if match[1] == "-" else 1)
-
-
-def gps_from_mjd(mjd: float) -> float:
-    """GPS seconds from a modified Julian date in Terrestrial Time, as LALSuite converts it."""
-    return (mjd - _GPS_ZERO_AS_MJD) * 86400 - _TT_AHEAD_OF_GPS
 
 
 def h0_from_polarisations(plus: float, cross: float) -> float:

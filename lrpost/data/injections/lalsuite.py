@@ -8,12 +8,12 @@ from pathlib import PurePath
 from lrpost.data.injections.injection import (
     BinaryOrbit,
     Injection,
-    gps_from_mjd,
     h0_from_polarisations,
     parse_number,
     parse_sexagesimal,
 )
 from lrpost.errors import LrpostError, excerpt
+from lrpost.physics.gps_time import gps_from_mjd
 
 _SPIN_DOWNS = tuple(f"f{order}dot" for order in range(1, 7))
 _TELLTALE = re.compile(r"(?:^|[;{])\s*(?:Alpha|Delta|Freq)(?:\s*[=:]|[ \t]+[-+.\d])", re.I | re.M)

@@ -8,12 +8,12 @@ from pathlib import PurePath
 from lrpost.data.injections.injection import (
     BinaryOrbit,
     Injection,
-    gps_from_mjd,
     h0_from_polarisations,
     parse_number,
     parse_sexagesimal,
 )
 from lrpost.errors import LrpostError
+from lrpost.physics.gps_time import gps_from_mjd
 
 _TELLTALE = re.compile(r"^\s*(?:F0|P0|PEPOCH|RAJ|DECJ)[ \t]+[-+.\d]", re.I | re.M)
 _ALIASES = {"RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT", "E": "ECC"}
