@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from lrpost._types import Json
 from lrpost.candidates.fstat_sets import available_sets, mapped_fstats, with_own_odds, with_recorded
 from lrpost.errors import LrpostError
+from lrpost.io import provenance
 from lrpost.io.column_names import (
     RECOMPUTED,
     ColumnsOption,
@@ -50,10 +51,8 @@ class FstatColumns:
 
 def recorded_fstats(record: Json) -> FstatSet | None:
     """The set that an earlier run of lrpost used, if the table has the record of one."""
-    try:
+    with provenance.reading_record():
         return FstatSet(**record["fstats"]) if "fstats" in record else None
-    except TypeError:
-        raise LrpostError("the lrpost record in its header is damaged") from None
 
 
 def choose_roles(

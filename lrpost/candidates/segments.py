@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from lrpost._types import Json
 from lrpost.errors import LrpostError
+from lrpost.io import provenance
 from lrpost.io.search_info import SearchInfo
 from lrpost.options.kinds import MOST_SEGMENTS
 from lrpost.options.per_detector import PerDetector
@@ -57,14 +58,12 @@ class SegmentCounts:
 
 def recorded_counts(record: Json) -> SegmentCounts:
     """The counts that an earlier run of lrpost used."""
-    try:
+    with provenance.reading_record():
         segments = record["segments"]
         nseg, nsegX = segments["nseg"], segments["nsegX"] and tuple(segments["nsegX"].values())
         if not all(isinstance(count, int) for count in (nseg or 1, *(nsegX or ()))):
             raise TypeError
         return SegmentCounts(nseg, nsegX, "the record", bool(segments.get("assumed")))
-    except (AttributeError, KeyError, TypeError):
-        raise LrpostError("the lrpost record in its header is damaged") from None
 
 
 def trusted_labels_blindly(record: Json, info: SearchInfo) -> bool:

@@ -1,10 +1,11 @@
 """The record that every output keeps of how it was made."""
 
+import contextlib
 import json
 import math
 import re
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from lrpost._types import Json
 from lrpost._version import __version__
@@ -12,6 +13,7 @@ from lrpost.errors import LrpostError
 
 FORMAT_VERSION = 1
 _MOST_INPUTS_RECORDED = 100
+_DAMAGED = "the lrpost record in its header is damaged"
 _LINE = re.compile(r"lrpost (\w+): (.*)", re.S)
 # A spreadsheet splits comment lines into cells too, and runs those that start like a formula.
 _FORMULA = re.compile(r'[=@+-](?:(?<=[,;\t"][=@])|(?<=[,;\t][+-])(?![\d.]))')
@@ -67,12 +69,21 @@ def loads(text: str | bytes | None, label: str) -> Json:
     return checked(_parse(text, label), label) if text else {}
 
 
+@contextlib.contextmanager
+def reading_record(label: str | None = None) -> Iterator[None]:
+    """Call the record damaged if an entry turns out to lack a part, or to be of the wrong kind."""
+    try:
+        yield
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise LrpostError(_DAMAGED, label) from None
+
+
 def _parse(text: str | bytes, label: str) -> object:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
         raise LrpostError(
-            "the lrpost record in its header is damaged (by a spreadsheet?); rescore the original "
+            f"{_DAMAGED} (by a spreadsheet?); rescore the original "
             "table, or delete the lrpost lines and give their settings as options",
             label,
         ) from None

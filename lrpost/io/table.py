@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from lrpost._types import Columns, Floats, Integers, Json
 from lrpost.errors import LrpostError
+from lrpost.io import provenance
 from lrpost.io.atomic import atomic_output
 from lrpost.io.search_info import SearchInfo
 
@@ -99,7 +100,7 @@ class Table(ABC):
         The priors of that run were its user's choice, so they do not become defaults for this one.
         """
         self.record = record
-        try:
+        with provenance.reading_record(self.label):
             if not all(
                 isinstance(record.get(key, kind()), kind) for key, kind in _RECORD_TYPES.items()
             ):
@@ -109,8 +110,6 @@ class Table(ABC):
             if top := self.cut_to_top:
                 self.info = replace(self.info, selection=self.info.selection or f"--top {top}")
             self.units = dict(record.get("units", {})) | self.units
-        except (AttributeError, KeyError, TypeError, ValueError):
-            raise LrpostError("the lrpost record in its header is damaged", self.label) from None
 
     @property
     def cut_to_top(self) -> int | None:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from lrpost._types import Json
 from lrpost.errors import LrpostError
+from lrpost.io import provenance
 from lrpost.io.table import Table
 from lrpost.workflows.streaming.plan import Order
 
@@ -15,14 +16,12 @@ _SCORING_SETTINGS = ("fstats", "priors", "weights", "line_model")
 
 def cuts_of(record: Json) -> list[Order]:
     """The orders by which the table with this record has been cut to a top."""
-    try:
+    with provenance.reading_record():
         cuts = [Order(**entry) for entry in record.get("cuts", ())]
         if not cuts and record.get("cut_to_top"):
             cuts.append(Order(_UNKNOWN_COLUMN, top=record["cut_to_top"]))
         if record.get("order"):
             cuts.append(Order(**record["order"]))
-    except TypeError:
-        raise LrpostError("the lrpost record in its header is damaged") from None
     return [cut for cut in cuts if cut.top]
 
 

@@ -234,10 +234,8 @@ class TextRows(Table):
 
 
 def _recorded_search(record: Json, label: str) -> SearchInfo:
-    try:
+    with provenance.reading_record(label):
         return SearchInfo.from_json(record.get("search", {}))
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise LrpostError("an lrpost record in it is damaged", label) from None
 
 
 def _segments(record: Json) -> object:
