@@ -12,13 +12,13 @@ from lrpost._types import Columns, Flags, Floats, Integers
 from lrpost.analysis.arrays import Singles, ascending_order
 from lrpost.analysis.distance import TrackSpace
 from lrpost.analysis.floor import detector_floor
+from lrpost.io.column_names import SPIN_DOWNS
 from lrpost.parallel.threads import ordered_map
 from lrpost.physics.tracks import Orbit, Sky, Templates
 
 _LARGEST_2F = 1e30  # leaves room for arithmetic in single precision
 _HIGHEST_FREQUENCY = 1e9  # Hz; above it, double precision no longer resolves a peak
 _DOUBLE_PRECISION = ("frequency", "period", "tp")
-_MOST_SPIN_DOWNS = 6
 
 
 class PackedRows(NamedTuple):
@@ -113,7 +113,7 @@ class SortedRows:
 
     def templates(self, rows: Integers, ref_time: float | None = None) -> Templates:
         """Templates to single precision, at a reference time or else at the midpoint."""
-        names = [f"f{order}dot" for order in range(1, _MOST_SPIN_DOWNS + 1)]
+        names = list(SPIN_DOWNS)
         while names and names[-1] not in self.columns:
             names.pop()
         has_sky, has_orbit = "alpha" in self.columns, "asini" in self.columns

@@ -6,12 +6,12 @@ import numpy as np
 
 from lrpost._types import Floats
 from lrpost.errors import LrpostError
+from lrpost.io.column_names import SPIN_DOWNS
 from lrpost.io.search_setup import Orbit as FixedOrbit
 from lrpost.io.table import Chunk
 from lrpost.io.units import si_factor
 from lrpost.physics.tracks import Orbit, Sky, Templates
 
-_SPIN_DOWNS = ("f1dot", "f2dot", "f3dot", "f4dot", "f5dot", "f6dot")
 # What an orbit's parameter is taken to be if the table has no column for it.
 _ORBIT_DEFAULTS = {"asini": 0.0, "period": 0.0, "ecc": 0.0, "tp": np.nan, "argp": np.nan}
 
@@ -38,7 +38,7 @@ class TemplateReader:
         }
         self.ref_time = ref_time
         self._fixed_orbit = fixed_orbit
-        orders = (order for order, role in enumerate(_SPIN_DOWNS, 1) if role in roles)
+        orders = (order for order, role in enumerate(SPIN_DOWNS, 1) if role in roles)
         self._orders = max(orders, default=0)
 
     @property
@@ -53,7 +53,7 @@ class TemplateReader:
         return chunk.numbers(name) * factor
 
     def read(self, chunk: Chunk, sky: Sky | None = None) -> Templates:
-        spin_downs = [self._column(chunk, role) for role in _SPIN_DOWNS[: self._orders]]
+        spin_downs = [self._column(chunk, role) for role in SPIN_DOWNS[: self._orders]]
         orbit = None
         if "asini" in self._columns and "period" in self._columns:
             orbit = Orbit(*(self._column(chunk, *entry) for entry in _ORBIT_DEFAULTS.items()))

@@ -13,6 +13,7 @@ from lrpost.options.parsers import PREFIX
 ColumnsOption: TypeAlias = Mapping[str, str] | Sequence[str] | None
 
 RECOMPUTED = "_recomputed"  # ends the names of the F-statistics that --recompute adds
+SPIN_DOWNS = ("f1dot", "f2dot", "f3dot", "f4dot", "f5dot", "f6dot")  # their roles, in order
 
 _ROLES = {
     "freq": ("freq", "frequency", "f0"),

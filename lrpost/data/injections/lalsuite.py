@@ -13,9 +13,9 @@ from lrpost.data.injections.injection import (
     parse_sexagesimal,
 )
 from lrpost.errors import LrpostError, excerpt
+from lrpost.io.column_names import SPIN_DOWNS
 from lrpost.physics.gps_time import gps_from_mjd
 
-_SPIN_DOWNS = tuple(f"f{order}dot" for order in range(1, 7))
 _TELLTALE = re.compile(r"(?:^|[;{])\s*(?:Alpha|Delta|Freq)(?:\s*[=:]|[ \t]+[-+.\d])", re.I | re.M)
 
 
@@ -38,7 +38,7 @@ _PARSERS: dict[str, Callable[[str], float]] = {
     "refTime": _epoch,
     "orbitTp": _epoch,
     "transientWindowType": lambda text: float(text.lower() != "none"),
-    **dict.fromkeys(("Freq", *_SPIN_DOWNS), parse_number),
+    **dict.fromkeys(("Freq", *SPIN_DOWNS), parse_number),
     **dict.fromkeys(("h0", "cosi", "aPlus", "aCross", "psi", "phi0"), parse_number),
     **dict.fromkeys(("orbitasini", "orbitPeriod", "orbitEcc", "orbitArgp"), parse_number),
     **dict.fromkeys(("transientStartTime", "transientTau", "transientTauDays"), parse_number),
@@ -114,7 +114,7 @@ def _injection(name: str, values: dict[str, float]) -> Injection:
     return Injection(
         name,
         values["Freq"],
-        tuple(values.get(key, 0.0) for key in _SPIN_DOWNS),
+        tuple(values.get(key, 0.0) for key in SPIN_DOWNS),
         (values["Alpha"], values["Delta"]),
         values.get("refTime"),
         orbit,

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from lrpost._types import Floats
 from lrpost.data.injections.injection import BinaryOrbit, Injection, h0_from_polarisations
 from lrpost.errors import LrpostError
-from lrpost.io.column_names import find_roles, list_names, split_unit
+from lrpost.io.column_names import SPIN_DOWNS, find_roles, list_names, split_unit
 from lrpost.io.table import Chunk, Table
 from lrpost.io.units import si_factor, sky_columns
 
-_SPIN_DOWNS = tuple(f"f{order}dot" for order in range(1, 7))
 # Spellings in lower case without separators, for what the columns of candidates do not cover.
 _MORE_ROLES = {
     "name": ("name", "label", "psrj", "psr", "pulsar"),
@@ -23,7 +22,7 @@ _MORE_ROLES = {
     "tp": ("tp", "orbittp"),
     "argp": ("argp", "orbitargp"),
     "pulsar_epoch": ("pepoch",),
-    **{name: (name,) for name in _SPIN_DOWNS},
+    **{name: (name,) for name in SPIN_DOWNS},
 }
 
 
@@ -102,7 +101,7 @@ def _injection(name: str, values: Mapping[str, float], ref_time: float | None) -
     return Injection(
         name,
         values["freq"],
-        tuple(values.get(role, 0.0) for role in _SPIN_DOWNS),
+        tuple(values.get(role, 0.0) for role in SPIN_DOWNS),
         (values["alpha"], values["delta"]) if "alpha" in values else None,
         values.get("ref_time", ref_time),
         orbit,
