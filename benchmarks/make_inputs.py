@@ -35,6 +35,7 @@ def on_grid(table, positions=1000):
 
 def write_text(name, table, repeats=1):
     header = "".join(line for line in SAMPLE.read_text().splitlines(True) if line.startswith("%%"))
+    header = header.replace("cfs.dat", name)  # no two jobs of a search have the same command line
     with open(name, "wb") as stream:
         stream.write(header.encode())
         for _ in range(repeats):
