@@ -62,7 +62,7 @@ def line_model(bench):
     pop, OSN = timings["pop"].seconds, timings["OSN"].seconds
     peer = f"`--stats OSN` {OSN:.2f} s"
     yield Row("`--stats OSNpop`", f"{pop:.2f} s", peer, pop / OSN, "at most 2")
-    printed = subprocess.check_output([*shlex.split(script("kernels.py")), "model.json"])
+    printed = subprocess.check_output([*shlex.split(script("odds_on_arrays.py")), "model.json"])
     pop, OSN = map(float, printed.split())
     peer = f"O_SN {OSN:.1f} ns"
     yield Row("O_pop on arrays, a row", f"{pop:.1f} ns", peer, pop / OSN, "at most 2")

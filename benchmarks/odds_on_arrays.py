@@ -1,4 +1,4 @@
-"""Print the nanoseconds a row that O_pop and O_SN take on arrays. Usage: kernels.py MODEL"""
+"""Print the nanoseconds a row that O_pop and O_SN take on arrays. Usage: odds_on_arrays.py MODEL"""
 
 import sys
 import timeit
@@ -8,7 +8,7 @@ import numpy as np
 from lrpost.data.line_model_file import load_line_model
 from lrpost.statistics import log10_osn
 
-ROWS = 18_000  # one block of text
+ROWS = 36_000  # one block of text
 
 model = load_line_model(sys.argv[1])
 values = np.random.default_rng(1).chisquare(4, (3, ROWS))
