@@ -11,6 +11,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 KERNELS = Path("lrpost/io/kernels")
+# -O3 vectorises the loops. The arithmetic must stay exact whatever the user's CFLAGS say.
+FLAGS = ["-O3", "-fno-fast-math", "-ffp-contract=off", "-fvisibility=hidden"]
 
 
 def compile_kernels(root: Path, scratch: str) -> Path:
@@ -19,7 +21,7 @@ def compile_kernels(root: Path, scratch: str) -> Path:
         "_compiled",
         sorted(map(str, (root / KERNELS).glob("*.c"))),
         py_limited_api=True,
-        extra_compile_args=["-O3", "-fvisibility=hidden"],  # -O3 vectorises the loops
+        extra_compile_args=FLAGS,
     )
     command = build_ext(Distribution({"ext_modules": [extension]}))
     command.build_lib = command.build_temp = scratch
