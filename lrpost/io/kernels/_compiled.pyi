@@ -28,11 +28,11 @@ def format_fixed(
     bounds: NDArray[np.int32],
     skipped: Flags,
     /,
-) -> int:
+) -> None:
     """Write each value into 20 bytes of `slots`, and note its text's `bounds`.
 
     The `characters` go before the number, at its decimal mark and after it. Values that are not 0
-    and lie outside the range of `sizes` are `skipped`. Returns how many are.
+    and lie outside the range of `sizes` are `skipped`.
     """
 
 def join_rows(

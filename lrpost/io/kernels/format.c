@@ -16,17 +16,15 @@ __attribute__((constructor)) static void tabulate_digits(void)
 /* Fill one slot of `slots` for each value, and note in `bounds` where its text starts and ends.
  *
  * A value that is not 0 and whose size lies outside the notation's range, which must end below
- * 1e5, is marked as skipped. Returns how many are.
+ * 1e5, is marked as skipped.
  */
-size_t format_fixed(const double *values, size_t count, Notation notation, char *slots,
-                    int32_t *bounds, bool *skipped)
+void format_fixed(const double *values, size_t count, Notation notation, char *slots,
+                  int32_t *bounds, bool *skipped)
 {
-    size_t skipped_count = 0;
     for (size_t row = 0; row < count; row++) {
         const double size = fabs(values[row]);
         const bool skip = !(size < notation.largest) || (size < notation.smallest && size != 0);
         skipped[row] = skip;
-        skipped_count += skip;
         const uint64_t units = skip ? 0 : (uint64_t)(int64_t)rint(size * 1e10);
         const uint32_t high = (uint32_t)(units / 100000000), low = (uint32_t)(units % 100000000);
         /* The 20 bytes end in "0123" "45" "." "67" "8901" "2345" and the character after. */
@@ -46,5 +44,4 @@ size_t format_fixed(const double *values, size_t count, Notation notation, char 
         bounds[2 * row] = (int32_t)(row * SLOT_BYTES) + start;
         bounds[2 * row + 1] = (int32_t)((row + 1) * SLOT_BYTES) - !notation.after;
     }
-    return skipped_count;
 }

@@ -50,8 +50,8 @@ typedef struct {
     double smallest, largest;
 } Notation;
 
-size_t format_fixed(const double *values, size_t count, Notation notation, char *slots,
-                    int32_t *bounds, bool *skipped);
+void format_fixed(const double *values, size_t count, Notation notation, char *slots,
+                  int32_t *bounds, bool *skipped);
 
 /* join.c */
 

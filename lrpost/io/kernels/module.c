@@ -142,14 +142,13 @@ static PyObject *py_format_fixed(PyObject *Py_UNUSED(module), PyObject *args)
     char *slots = borrow_array(&loans, slots_out, "B", count * SLOT_BYTES, PyBUF_WRITABLE);
     int32_t *bounds = borrow_array(&loans, bounds_out, "i", 2 * count, PyBUF_WRITABLE);
     bool *skipped = borrow_array(&loans, skipped_out, "?", count, PyBUF_WRITABLE);
-    size_t skipped_count = 0;
     if (!loans.failed) {
         const Notation notation = {*before, *mark, *after, smallest, largest};
         Py_BEGIN_ALLOW_THREADS
-        skipped_count = format_fixed(values, count, notation, slots, bounds, skipped);
+        format_fixed(values, count, notation, slots, bounds, skipped);
         Py_END_ALLOW_THREADS
     }
-    return give_back(&loans) ? PyLong_FromSize_t(skipped_count) : NULL;
+    return give_back(&loans) ? Py_NewRef(Py_None) : NULL;
 }
 
 static PyObject *joined_rows(Loans *loans, PyObject *list, Pieces *parts, size_t count,
