@@ -1,6 +1,5 @@
 """Combine what several sources say about the numbers of segments, and find where they disagree."""
 
-import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -85,19 +84,9 @@ def combine(witnesses: Sequence[Witness], detectors: Sequence[str]) -> Possible 
     totals = {witness.total for witness in witnesses} - {None}
     if len(totals) > 1:
         return None
-    on_nseg = tuple(witness.nseg for witness in witnesses)
-    on_counts = tuple(tuple(w.nsegX.get(X, ANY) for w in witnesses) for X in detectors)
-    if (found := _narrowed(on_nseg, on_counts, next(iter(totals), None))) is None:
-        return None
-    return Possible(found[0], dict(zip(detectors, found[1:], strict=True)))
-
-
-@functools.lru_cache(maxsize=64)  # the thousands of files of one search all say the same
-def _narrowed(
-    on_nseg: tuple[Limits, ...], on_counts: tuple[tuple[Limits, ...], ...], total: int | None
-) -> tuple[Limits, ...] | None:
-    """The limits on the number of segments, and then on each detector's, that fit them all."""
-    nseg, counts = _overlap(on_nseg), [_overlap(limits) for limits in on_counts]
+    total = next(iter(totals), None)
+    nseg = _overlap(witness.nseg for witness in witnesses)
+    counts = [_overlap(w.nsegX.get(detector, ANY) for w in witnesses) for detector in detectors]
     while all(low <= high for low, high in (nseg, *counts)):
         before = nseg, counts
         lows, highs = zip(*counts, strict=True)
@@ -108,7 +97,7 @@ def _narrowed(
             rest = [(total - sum(highs) + high, total - sum(lows) + low) for low, high in before[1]]
             counts = [_overlap(pair) for pair in zip(counts, rest, strict=True)]
         if (nseg, counts) == before:
-            return nseg, *counts
+            return Possible(nseg, dict(zip(detectors, counts, strict=True)))
     return None
 
 
