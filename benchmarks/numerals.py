@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from lrpost.io import buffers
 from lrpost.io.text import numerals
-from lrpost.io.text.cells import find_cells
+from lrpost.io.text.splitting import find_cells
 
 ROWS = 30_000  # one block of text
 

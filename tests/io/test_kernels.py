@@ -16,7 +16,7 @@ from lrpost.errors import LrpostError
 from lrpost.io import buffers, kernels
 from lrpost.io.line_ends import count_feeds
 from lrpost.io.text import numerals
-from lrpost.io.text.cells import find_cells
+from lrpost.io.text.splitting import find_cells
 from support import CFS
 
 compiled = kernels.compiled

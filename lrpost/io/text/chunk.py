@@ -14,9 +14,10 @@ from lrpost.io import buffers, sexagesimal
 from lrpost.io.line_ends import FOLD
 from lrpost.io.source import decode
 from lrpost.io.table import Chunk
-from lrpost.io.text.cells import Cells, find_cells
+from lrpost.io.text.cells import Cells
 from lrpost.io.text.layout import TextLayout
 from lrpost.io.text.lines import MISSING, is_like_row, is_number
+from lrpost.io.text.splitting import find_cells
 
 _MISSING_CELL = f"(?i)^({'|'.join(MISSING)})$"
 _DIGITS_OF_A_DOUBLE = 17

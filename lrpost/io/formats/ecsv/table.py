@@ -18,8 +18,9 @@ from lrpost.io.line_ends import count_lines
 from lrpost.io.search_info import SearchInfo
 from lrpost.io.source import Source, decode
 from lrpost.io.table import Writer
-from lrpost.io.text.cells import Cells, find_cells
+from lrpost.io.text.cells import Cells
 from lrpost.io.text.lines import is_like_row
+from lrpost.io.text.splitting import find_cells
 from lrpost.io.typed import arrays, limits
 from lrpost.io.typed.astropy_header import AstropyHeader
 from lrpost.io.typed.stored import Block, StoredColumn, StoredTable
