@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from lrpost.errors import LrpostError
 from lrpost.io import buffers, kernels
 from lrpost.io.line_ends import count_feeds
-from lrpost.io.text import numerals
+from lrpost.io.text import numerals, splitting
 from lrpost.io.text.splitting import find_cells
-from support import CFS
+from support import CFS, SAMPLES
 
 compiled = kernels.compiled
 needs_kernels = pytest.mark.skipif(compiled is None, reason="the kernels are not compiled")
@@ -138,6 +138,15 @@ def test_plain_rows_take_the_quick_way():
     assert compiled.find_edges(b"1 2e3\n45 6\n", -1, 2, 2, edges) == (True, False)
     assert edges.tolist() == [0, 2, 6, 9, 11]
     assert compiled.find_edges(b"a b,\n,c\n", ord(","), 2, 2, edges) == (True, True)
+
+
+@needs_parser
+@pytest.mark.parametrize("name", ["cfs_bsgl.dat", "gct.dat", "pyfstat.txt"])
+def test_the_real_programs_outputs_need_no_other_way(cli, monkeypatch, name):
+    monkeypatch.delattr(splitting, "_split_any_rows")
+    monkeypatch.delattr(buffers, "parse_floats")
+    cli("rescore", SAMPLES / name, "-o", "out", "--nseg", 4, "--skip-check")
+    assert "log10OSN" in Path("out").read_text()
 
 
 @pytest.mark.parametrize("block", [b"\n" * 9001, b"ab\n" * 3001 + b"c"], ids=["only", "some"])
