@@ -34,11 +34,17 @@ def _sync_descriptor(descriptor: int) -> None:
             raise
 
 
-def _start_writing(descriptor: int) -> None:
-    """Have a file set out for the disk without waiting. Linux does so when given this advice."""
+def _release_cache(descriptor: int) -> None:
+    """Have Linux free the pages that are on the disk, and start writing the others."""
     if hasattr(os, "posix_fadvise"):
         with contextlib.suppress(OSError):
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def _sync_and_release(descriptor: int) -> None:
+    """The next rows can then reuse these pages, which is quicker than getting fresh ones."""
+    _sync_descriptor(descriptor)
+    _release_cache(descriptor)
 
 
 def _sync(path: str) -> None:
@@ -68,7 +74,7 @@ class SyncingFile(io.FileIO):
         if self._unsynced >= _BYTES_BETWEEN_SYNCS and (not self._syncing or self._syncing.done()):
             self._wait()
             self._worker = self._worker or ThreadPoolExecutor(1)
-            self._syncing, self._unsynced = self._worker.submit(_sync_descriptor, self.fileno()), 0
+            self._syncing, self._unsynced = self._worker.submit(_sync_and_release, self.fileno()), 0
         return written
 
     def _wait(self) -> None:
@@ -81,7 +87,7 @@ class SyncingFile(io.FileIO):
         try:
             self._wait()
             if self._worker is None and not self.closed:
-                _start_writing(self.fileno())
+                _release_cache(self.fileno())  # so that the sync to come has less to wait for
         finally:
             if self._worker is not None:
                 self._worker.shutdown()
