@@ -1,6 +1,7 @@
 """What the sections of the benchmarks share: timing of whole processes, inputs and table rows."""
 
 import os
+import random
 import shlex
 import shutil
 import statistics
@@ -72,11 +73,13 @@ class Bench:
     def measure(self, at_most=None, **commands):
         """The median seconds and the largest memory of each command, by its keyword.
 
-        The commands take turns, so that drift hits all alike. `at_most` caps the repeats.
+        The commands take turns, so that drift hits all alike. Their order changes, because a
+        command's speed depends on what the one before it freed. `at_most` caps the repeats.
         """
         runs = {name: [] for name in commands}
+        order = random.Random(1)
         for _ in range(min(self.repeats, at_most or self.repeats)):
-            for name, command in commands.items():
+            for name, command in order.sample(list(commands.items()), len(commands)):
                 runs[name].append(run_once(command))
         return {
             name: Timing(
