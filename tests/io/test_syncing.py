@@ -64,7 +64,7 @@ def test_every_file_of_a_large_group_is_synced_before_any_is_named(events):
 
 
 def test_a_growing_file_leaves_the_cache_once_it_is_synced(events, monkeypatch):
-    monkeypatch.setattr(os, "posix_fadvise", lambda *_: events.append(("released",)))
+    monkeypatch.setattr(os, "posix_fadvise", lambda *_: events.append(("released",)), raising=False)
     monkeypatch.setattr(syncing, "_BYTES_BETWEEN_SYNCS", 1)
     save("out")
     assert events[:3] == [("file", 4), ("released",), ("file", 4)]
