@@ -16,7 +16,7 @@ from typing import IO
 from lrpost._types import Json, PathName
 from lrpost.errors import LrpostError
 from lrpost.io.compressed_output import compressing
-from lrpost.io.syncing import Finished, SyncingFile, give_name
+from lrpost.io.syncing import Finished, SyncingFile, give_name, naming_output
 
 _PARTIAL = re.compile(r"\.([0-9a-f]{16})-[0-9a-f]{8}\.lrpost-part")
 _BUFFER_BYTES = 256 << 10  # a small table then takes one call to the system
@@ -81,16 +81,12 @@ def atomic_output(path: PathName) -> Iterator[IO[bytes]]:
     compresses them.
     """
     path = os.fspath(path)
-    try:
-        with (
-            _through_copy(path) if is_stream(path) else _through_rename(path) as file,
-            compressing(file, path) as stream,
-        ):
-            yield stream
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise LrpostError(f"cannot write it: {error.strerror or error}", path) from None
+    with (
+        naming_output(path),
+        _through_copy(path) if is_stream(path) else _through_rename(path) as file,
+        compressing(file, path) as stream,
+    ):
+        yield stream
 
 
 @contextlib.contextmanager

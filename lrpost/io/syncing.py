@@ -107,16 +107,19 @@ _WAITING = contextvars.ContextVar[list[Finished] | None]("waiting", default=None
 
 
 @contextlib.contextmanager
-def _writing(label: str) -> Iterator[None]:
+def naming_output(label: str) -> Iterator[None]:
+    """Turn a failure to write into an error that names the output. A closed pipe is no failure."""
     try:
         yield
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise LrpostError(f"cannot write it: {error.strerror or error}", label) from None
 
 
 def _sync_in_turn(files: Sequence[Finished]) -> None:
     for file in files:
-        with _writing(file.label):
+        with naming_output(file.label):
             _sync(file.partial)
 
 
@@ -134,7 +137,7 @@ def _name_all(files: Sequence[Finished]) -> None:
     try:
         _sync_files(files)
         for file in files:
-            with _writing(file.label):
+            with naming_output(file.label):
                 os.replace(file.partial, file.target)
     except BaseException:
         for file in files:
@@ -142,7 +145,7 @@ def _name_all(files: Sequence[Finished]) -> None:
                 os.unlink(file.partial)
         raise
     for folder, label in {os.path.dirname(f.target) or ".": f.label for f in files}.items():
-        with _writing(label):
+        with naming_output(label):
             _sync(folder)
 
 
